@@ -52,6 +52,8 @@ pub enum View<'a> {
 impl<'a> Value<'a> {
     pub const ABSENT: Self = Self::pack(Kind::Absent, 0, 0);
     pub const NULL: Self = Self::pack(Kind::Null, 0, 0);
+    /// Up to this, every integer is a double of its own.
+    pub const EXACT_INTEGERS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
     /// How far the length is shifted in the head.
     pub const LEN_SHIFT: u32 = 8;
     pub const SIZE: usize = size_of::<Self>();

@@ -8,10 +8,7 @@ use super::emitter::Emitter;
 use super::intrinsics::REMAINDER;
 use super::operand::Operand;
 use crate::ir::{Binary, Compare, NodeId, Unary};
-use crate::{Kind, Type};
-
-/// Below this, a double that is whole converts to an integer exactly.
-const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
+use crate::{Kind, Type, Value};
 
 impl<'p> Emitter<'p, '_> {
     pub fn unary(&mut self, op: Unary, operand: NodeId) -> Option<Operand<'p>> {
@@ -120,7 +117,7 @@ impl<'p> Emitter<'p, '_> {
     ) -> Option<clif::Value> {
         let (general, done) = (self.block(), self.block_with(&[F64]));
         self.b.set_cold_block(general);
-        let (magnitude, bound) = (self.ins().fabs(x), self.ins().f64const(EXACT_INTEGERS));
+        let (magnitude, bound) = (self.ins().fabs(x), self.ins().f64const(Value::EXACT_INTEGERS));
         let small = self.ins().fcmp(FloatCC::LessThan, magnitude, bound);
         self.require(small, general);
         let [i, j] = [x, y].map(|num| {

@@ -26,6 +26,12 @@ impl Cases {
         Cases::Strings { longest: keys.keys().map(|key| key.len()).max().unwrap_or(0), keys }
     }
 
+    /// The integer key that stands for a number other than NaN. Adding zero turns -0 into 0, after
+    /// which equal numbers have equal bits.
+    pub fn number_key(number: f64) -> i64 {
+        (number + 0.0).to_bits() as i64
+    }
+
     #[inline]
     pub fn arm(&self, subject: Value<'_>) -> Option<u32> {
         match self {

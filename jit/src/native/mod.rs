@@ -1,14 +1,15 @@
 //! Loads machine code into this process, and runs it.
 
 mod pages;
+mod perf;
 
 use std::any::Any;
 use std::io;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use cranelift_jit::{BranchProtection, JITBuilder, JITMemoryKind, JITMemoryProvider, JITModule};
-use cranelift_module::{Module, ModuleError, ModuleResult, default_libcall_names};
+use cranelift_module::{Linkage, Module, ModuleError, ModuleResult, default_libcall_names};
 
 use self::pages::Pages;
 use crate::abi::NativeFunction;
@@ -17,35 +18,38 @@ use crate::ir::FuncId;
 
 /// A program's code in executable memory, which dropping it frees.
 pub struct Code {
-    pages: Arc<OnceLock<Pages>>,
+    pages: Arc<Pages>,
     functions: Vec<Range<u32>>,
     _tables: Vec<Box<dyn Any + Send + Sync>>,
 }
 
 impl Code {
     /// Fails if the object is for another architecture, or the system denies executable memory.
-    pub fn load(object: Object) -> Result<Code, Error> {
+    /// `name` gives what a profiler is to call a function.
+    pub fn load(object: Object, name: impl Fn(FuncId) -> String) -> Result<Code, Error> {
         if Target::host() != Some(object.target) {
             return Err(Error(format!("code for {:?} cannot run on this machine", object.target)));
         }
-        let pages = Arc::new(OnceLock::new());
+        let denied = |why| Error(format!("the system denies executable memory: {why}"));
+        let pages = Arc::new(Pages::writable(object.code.len()).map_err(denied)?);
         let mut builder =
             JITBuilder::with_isa(object.target.isa()?.clone(), default_libcall_names());
-        builder.memory_provider(Box::new(Provider(pages.clone())));
-        define(JITModule::new(builder), &object.code).map_err(|error| {
-            Error(match *error {
-                ModuleError::Allocation { err } => {
-                    format!("the system denies executable memory: {err}")
-                }
-                other => other.to_string(),
-            })
-        })?;
-        Ok(Code { pages, functions: object.functions, _tables: object.tables })
+        builder.memory_provider(Box::new(Provider {
+            pages: pages.clone(),
+            free: 0..object.code.len(),
+        }));
+        let names =
+            define(JITModule::new(builder), &object, name).map_err(|error| match *error {
+                ModuleError::Allocation { err } => denied(err),
+                other => Error(other.to_string()),
+            })?;
+        let code = Code { pages, functions: object.functions, _tables: object.tables };
+        perf::record(names.iter().map(|(function, name)| (code.addresses(*function), &**name)));
+        Ok(code)
     }
 
-    /// Where a function's code lies.
-    pub fn addresses(&self, function: FuncId) -> Range<*const u8> {
-        let start = self.pages.get().expect("loading has filled them").start().cast_const();
+    fn addresses(&self, function: FuncId) -> Range<*const u8> {
+        let start = self.pages.start().cast_const();
         let offsets = &self.functions[function.index()];
         start.wrapping_add(offsets.start as usize)..start.wrapping_add(offsets.end as usize)
     }
@@ -57,33 +61,50 @@ impl Code {
     }
 }
 
-/// The object is already linked, so to the module it is one function without relocations.
-fn define(mut module: JITModule, code: &[u8]) -> Result<(), Box<ModuleError>> {
-    let id = module.declare_anonymous_function(&module.make_signature())?;
-    module.define_function_bytes(id, 1, code, &[])?;
-    Ok(module.finalize_definitions()?)
+/// Defines each function under a name of its own, and gives those names. The object is already
+/// linked, so nothing is relocated, and a function's bytes include the padding before the next.
+fn define(
+    mut module: JITModule,
+    object: &Object,
+    name: impl Fn(FuncId) -> String,
+) -> Result<Vec<(FuncId, String)>, Box<ModuleError>> {
+    let functions = (0..).map(FuncId).zip(&object.functions).filter(|(_, range)| !range.is_empty());
+    let ends = functions.clone().skip(1).map(|(_, range)| range.start as usize);
+    let (mut names, mut start) = (Vec::new(), 0);
+    for ((function, _), end) in functions.zip(ends.chain([object.code.len()])) {
+        let mut name = name(function).replace(char::is_control, " ");
+        while module.get_name(&name).is_some() {
+            name = format!("{name}#{}", function.index());
+        }
+        let id = module.declare_function(&name, Linkage::Local, &module.make_signature())?;
+        module.define_function_bytes(id, 1, &object.code[start..end], &[])?;
+        names.push((function, name));
+        start = end;
+    }
+    module.finalize_definitions()?;
+    Ok(names)
 }
 
-/// Gives a module its one allocation. A module never frees memory on its own, so the pages are
-/// shared with the [`Code`], which outlives it.
-struct Provider(Arc<OnceLock<Pages>>);
+/// Gives a module's functions one run of pages, end to end. A module never frees memory on its own,
+/// so the pages are shared with the [`Code`], which outlives it.
+struct Provider {
+    pages: Arc<Pages>,
+    /// The offsets that are still to be given out.
+    free: Range<usize>,
+}
 
 impl JITMemoryProvider for Provider {
     fn allocate(&mut self, size: usize, _align: u64, _: JITMemoryKind) -> io::Result<*mut u8> {
-        let pages = Pages::writable(size)?;
-        let start = pages.start();
-        self.0
-            .set(pages)
-            .map(|()| start)
-            .map_err(|_| io::Error::other("a module has one allocation"))
+        if size > self.free.len() {
+            return Err(io::Error::other("the module asks for more than its code"));
+        }
+        self.free.start += size;
+        Ok(self.pages.start().wrapping_add(self.free.start - size))
     }
 
     unsafe fn free_memory(&mut self) {}
 
     fn finalize(&mut self, _: BranchProtection) -> ModuleResult<()> {
-        self.0
-            .get()
-            .map_or(Ok(()), Pages::make_executable)
-            .map_err(|err| ModuleError::Allocation { err })
+        self.pages.make_executable().map_err(|err| ModuleError::Allocation { err })
     }
 }

@@ -38,11 +38,31 @@ impl Pages {
 
     /// On aarch64 the instruction cache and every core's pipeline must forget what was here before.
     pub fn make_executable(&self) -> io::Result<()> {
+        #[cfg(all(target_arch = "aarch64", not(target_vendor = "apple")))]
+        self.clean_data_cache();
         // SAFETY: the run is mapped, and no thread runs code in it yet.
         unsafe { icache_coherence::clear_cache(self.start().cast(), self.size) }
             .map_err(io::Error::other)?;
         self.protect(libc::PROT_READ | libc::PROT_EXEC)?;
         icache_coherence::pipeline_flush_mt().map_err(io::Error::other)
+    }
+
+    /// `clear_cache` leaves this step out. Linux takes it only the first time that a page is
+    /// executable, and a free page may have been so already, as part of a huge one. Apple's
+    /// processors do not need it.
+    #[cfg(all(target_arch = "aarch64", not(target_vendor = "apple")))]
+    fn clean_data_cache(&self) {
+        use std::arch::asm;
+        let cache_type: usize;
+        // SAFETY: a process may read this register and clean its own memory, and the run is mapped.
+        unsafe {
+            asm!("mrs {}, ctr_el0", out(reg) cache_type, options(nomem, nostack, preserves_flags));
+            let shortest_line = 4 << (cache_type >> 16 & 0xf);
+            for line in (self.start..self.start + self.size).step_by(shortest_line) {
+                asm!("dc cvau, {}", in(reg) line, options(nostack, preserves_flags));
+            }
+            asm!("dsb ish", options(nostack, preserves_flags));
+        }
     }
 
     fn protect(&self, protection: libc::c_int) -> io::Result<()> {
@@ -55,8 +75,7 @@ impl Pages {
 }
 
 impl Drop for Pages {
-    /// A run is used again only once it is empty. Linux then faults in fresh pages, for which it
-    /// cleans the data cache before they are first executed, as aarch64 needs.
+    /// A run is used again only once it is empty, so that no old code stays in it.
     fn drop(&mut self) {
         let (start, protection) = (self.start().cast(), libc::PROT_READ | libc::PROT_EXEC);
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_FIXED;
