@@ -15,7 +15,7 @@ mod native {
     use crate::interpreter::fall_back;
 
     /// The code, or why there is none.
-    pub(crate) fn generate(program: &Program, limits: &Limits) -> Result<Code, String> {
+    pub(crate) fn generate(program: &Program, file: &str, limits: &Limits) -> Result<Code, String> {
         let most = limits.compile_effort;
         let native = program.functions().filter(|(_, function)| function.native);
         if native.flat_map(|(_, function)| program.walk(function.body)).nth(most).is_some() {
@@ -25,7 +25,7 @@ mod native {
         }
         let target = Target::host().ok_or("there is no code generator for this machine")?;
         codegen::compile(program, Options { target, fall_back, listing: false })
-            .and_then(Code::load)
+            .and_then(|object| Code::load(object, |id| format!("{file}:{}", program[id].name)))
             .map_err(|error| error.to_string())
     }
 }
@@ -43,7 +43,7 @@ mod unavailable {
         }
     }
 
-    pub(crate) fn generate(_: &Program, _: &crate::Limits) -> Result<Code, String> {
+    pub(crate) fn generate(_: &Program, _: &str, _: &crate::Limits) -> Result<Code, String> {
         Err(if cfg!(feature = "jit") {
             "there is no code generator for this operating system".to_owned()
         } else {

@@ -9,12 +9,12 @@ use std::time::SystemTime;
 
 use rulejit_jit::ir::Span;
 
-use crate::Limits;
 use crate::diagnostic::Diagnostics;
 use crate::explain::Tracer;
 use crate::input::Schema;
 use crate::runtime::{AddressField, Environment, TimeZone};
 use crate::source::SourceFile;
+use crate::{Limits, ParseNameError};
 
 /// A rule language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,14 +75,12 @@ impl fmt::Display for Dialect {
 }
 
 impl FromStr for Dialect {
-    type Err = String;
+    type Err = ParseNameError;
 
-    fn from_str(name: &str) -> Result<Dialect, String> {
+    fn from_str(name: &str) -> Result<Dialect, ParseNameError> {
         Dialect::ALL.into_iter().find(|dialect| dialect.name() == name).ok_or_else(|| {
-            format!(
-                "unknown dialect `{name}`; the dialects are {}",
-                Dialect::ALL.map(Dialect::name).join(", ")
-            )
+            let names = Dialect::ALL.map(Dialect::name).join(", ");
+            ParseNameError(format!("unknown dialect `{name}`; the dialects are {names}"))
         })
     }
 }
@@ -101,6 +99,20 @@ pub enum Backend {
 }
 
 /// Compiles rules, with options. One compiler can compile any number of them.
+///
+/// ```
+/// use rulejit::{Compiler, Dialect, Schema};
+///
+/// let schema = r#"{"properties": {"age": {"type": "integer"}}, "additionalProperties": false}"#;
+/// let compiler = Compiler::new(Dialect::JsonLogic).schema(Schema::parse(schema)?);
+/// assert!(compiler.compile(r#"{">=": [{"var": "age"}, 18]}"#)?.matches(r#"{"age": 25}"#)?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// | | on JSON | on a [`Record`](trait@crate::Record) |
+/// | --- | --- | --- |
+/// | one rule | [`compile`](Self::compile) | [`compile_for`](Self::compile_for) |
+/// | a set | [`compile_set`](Self::compile_set) | [`compile_set_for`](Self::compile_set_for) |
 #[derive(Clone)]
 pub struct Compiler {
     pub(crate) dialect: Dialect,
@@ -184,7 +196,7 @@ impl Compiler {
 
     /// Receives each value that `log` is given in `jsonlogic-js`, as one line of JSON. Without a
     /// sink nothing is logged.
-    pub fn log(mut self, sink: impl Fn(&str) + Send + Sync + 'static) -> Self {
+    pub fn on_log(mut self, sink: impl Fn(&str) + Send + Sync + 'static) -> Self {
         self.environment.log = Some(Arc::new(sink));
         self
     }

@@ -16,7 +16,7 @@ const MOST_SHOWN: usize = 4096;
 pub(crate) const MOST_CANDIDATES: usize = 2000;
 
 /// Whether a diagnostic stops a rule from compiling.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Severity {
     /// The rule is refused.
@@ -129,6 +129,17 @@ impl fmt::Debug for Diagnostic {
 }
 
 /// Why a rule or a schema was refused: all of its errors, and its warnings, in source order.
+///
+/// `Display` shows each with its line of source.
+///
+/// ```
+/// use rulejit::{Dialect, Rule};
+///
+/// let error = Rule::compile(Dialect::JsonLogic, r#"{"fliter": [[1, 2], true]}"#).unwrap_err();
+/// let first = &error.diagnostics()[0];
+/// assert_eq!(first.location().line, 1);
+/// assert_eq!(first.help(), Some("did you mean `filter`?"));
+/// ```
 #[derive(Clone)]
 pub struct CompileError {
     diagnostics: Vec<Diagnostic>,

@@ -1,11 +1,11 @@
-//! Why an evaluation gave no result.
+//! The errors that carry no diagnostics.
 
 use std::fmt;
 
 use crate::Location;
 
 /// The broad cause of an [`EvalError`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum EvalErrorKind {
     /// The input is not valid JSON, or not an HTTP exchange.
@@ -16,13 +16,25 @@ pub enum EvalErrorKind {
     Runtime,
     /// One of the [`Limits`](crate::Limits) was reached.
     Limit,
-    /// A host function returned an error or panicked.
+    /// A host function returned an error, panicked, or was given the wrong type.
     Host,
     /// A bug in this crate.
     Internal,
 }
 
-/// Why an evaluation gave no result.
+/// Why an evaluation gave no result. The rule stays usable.
+///
+/// ```
+/// use rulejit::{Dialect, EvalErrorKind, Rule};
+///
+/// let rule = Rule::compile(Dialect::JsonLogic, r#"{"/": [1, {"var": "count"}]}"#)?;
+/// assert_eq!(rule.eval("{").unwrap_err().kind(), EvalErrorKind::Input);
+///
+/// let error = rule.eval(r#"{"count": 0}"#).unwrap_err();
+/// assert_eq!(error.kind(), EvalErrorKind::Runtime);
+/// assert_eq!(error.to_json()["type"], "NaN");
+/// # Ok::<(), rulejit::CompileError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct EvalError(Box<Details>);
 
@@ -106,3 +118,15 @@ impl fmt::Display for EvalError {
 }
 
 impl std::error::Error for EvalError {}
+
+/// Why a text does not name a [`Dialect`](crate::Dialect) or a [`TimeZone`](crate::TimeZone).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ParseNameError(pub(crate) String);
+
+impl fmt::Display for ParseNameError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for ParseNameError {}

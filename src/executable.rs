@@ -73,7 +73,7 @@ impl Executable {
         };
         let code = match options.backend {
             Backend::Interpreter => None,
-            wanted => backend::generate(&program, &options.limits)
+            wanted => backend::generate(&program, &options.file_name, &options.limits)
                 .map_err(|why| match wanted {
                     Backend::Jit => diagnostics
                         .error(Span::default(), format!("cannot run machine code: {why}"))

@@ -14,15 +14,24 @@
 //! | read your own struct in place | [`Record`] and [`TypedRule`] |
 //! | run thousands of rules on one record | [`RuleSet`] and [`TypedRuleSet`] |
 //! | run VCL or AScript on real requests | [`HttpRule`] |
+//! | call your own code from a rule | [`Compiler::function`] |
+//! | learn why a rule gave its answer | [`Rule::explain`] |
 //! | change rules under load | [`Reloadable`] |
 //!
-//! The features `jit` and `derive` are on by default; `tower` and `disassemble` are not.
+//! | feature | default | gives |
+//! | --- | --- | --- |
+//! | `jit` | on | machine code; without it every rule runs on the interpreter |
+//! | `derive` | on | `#[derive(Record)]` |
+//! | `tower` | off | the module `tower`, with a layer for axum and hyper services |
+//! | `disassemble` | off | [`Emit::Asm`] |
+//!
+//! Items and features whose names start with `__` are no part of the public interface.
 
 #![deny(missing_docs)]
 
 mod ascript;
 mod backend;
-#[cfg(feature = "arrow")]
+#[cfg(feature = "__arrow")]
 mod batch;
 mod compiler;
 mod diagnostic;
@@ -42,6 +51,9 @@ mod optimizer;
 mod pattern;
 mod reload;
 mod report;
+#[cfg(test)]
+#[path = "../tests/engine/rounds.rs"]
+mod rounds;
 mod rule;
 mod runtime;
 mod set;
@@ -54,7 +66,7 @@ mod vcl;
 pub use compiler::{Backend, Compiler, Dialect};
 pub use diagnostic::{CompileError, Diagnostic, Severity};
 pub use dump::{Emit, Target};
-pub use error::{EvalError, EvalErrorKind};
+pub use error::{EvalError, EvalErrorKind, ParseNameError};
 pub use explain::Explanation;
 pub use host::{HostArgument, HostFunction, HostResult};
 pub use http::{HttpRule, Incoming, Step, Transaction};
@@ -69,7 +81,14 @@ pub use runtime::{AddressField, TimeZone};
 pub use set::{Matches, RuleSet, TypedRuleSet};
 pub use source::Location;
 pub use typed::TypedRule;
-pub use vcl::include_path;
+
+/// For the command. It is not part of the public interface: the command depends on one exact
+/// version of this crate.
+#[doc(hidden)]
+pub mod __cli {
+    pub use crate::jsonlogic::dialect_differences_in_set;
+    pub use crate::vcl::include_path;
+}
 
 /// What `#[derive(Record)]` expands to. It is not part of the public interface.
 #[doc(hidden)]
@@ -79,14 +98,14 @@ pub mod __derive {
 
 /// Arrow batches, for the Python package. It is not part of the public interface: the package
 /// depends on one exact version of this crate.
-#[cfg(feature = "arrow")]
+#[cfg(feature = "__arrow")]
 #[doc(hidden)]
 pub mod __arrow {
     pub use crate::batch::{Answers, BatchRule, Output, Request, RowError};
     pub use crate::input::arrow::{ArrowArray, ArrowSchema, BatchSchema};
 }
 
-#[cfg(feature = "foreign")]
+#[cfg(feature = "__foreign")]
 #[doc(hidden)]
 #[path = "foreign.rs"]
 pub mod __foreign;

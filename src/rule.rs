@@ -11,7 +11,18 @@ use crate::{Backend, CompileError, Compiler, Diagnostic, Dialect, EvalError, Eva
 /// last clone frees its code.
 ///
 /// A JSON Logic rule takes any JSON and gives any JSON. A VCL or AScript rule takes an HTTP
-/// exchange written as JSON, and gives its outcome.
+/// exchange written as JSON, and gives its outcome; [`Rule::http`] runs it on real requests.
+///
+/// ```
+/// use rulejit::{Dialect, Rule};
+///
+/// let price = Rule::compile(Dialect::JsonLogic, r#"{"*": [{"var": "quantity"}, 2.5]}"#)?;
+/// assert_eq!(price.eval(r#"{"quantity": 4}"#)?, 10);
+///
+/// let guard = Rule::compile(Dialect::Vcl, r#"if (req.url ~ "^/admin") { error 403; }"#)?;
+/// assert_eq!(guard.eval(r#"{"url": "/admin"}"#)?["status"], 403);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Rule {
     pub(crate) engine: Arc<dyn Engine>,
@@ -26,6 +37,10 @@ pub(crate) trait Engine: Any + Send + Sync {
     fn write(&self, data: Data<'_>, out: &mut Vec<u8>) -> Result<(), EvalError>;
     /// Reads the input into a form that comes back as [`Data::Prepared`], to this engine alone.
     fn prepare(&self, data: Data<'_>) -> Result<Box<dyn Any + Send + Sync>, EvalError>;
+    /// How often machine code has handed an operation to the interpreter.
+    fn fallbacks(&self) -> u64 {
+        self.executable().fallbacks()
+    }
     /// The type of the result, in the language's words.
     fn result_type(&self) -> String;
     /// The fields or variables that the rule reads, in the language's spelling.
@@ -94,7 +109,7 @@ impl Rule {
 
     /// How often, over all evaluations so far, machine code has handed an operation to the interpreter.
     pub fn fallbacks(&self) -> u64 {
-        self.engine.executable().fallbacks()
+        self.engine.fallbacks()
     }
 
     pub(crate) fn id(&self) -> *const () {
@@ -108,7 +123,7 @@ impl fmt::Debug for Rule {
     }
 }
 
-/// An input that one rule has read beforehand; see [`Rule::prepare`].
+/// An input that one rule or set has read beforehand; see [`Rule::prepare`]. Any other refuses it.
 pub struct Prepared {
     pub(crate) data: Box<dyn Any + Send + Sync>,
     /// Keeps the owner's address from being reused while this refers to it.
@@ -121,10 +136,16 @@ impl fmt::Debug for Prepared {
     }
 }
 
-/// What a rule can be evaluated on: JSON text as a string or bytes, a `serde_json::Value`, or a
-/// [`Prepared`] input. It is sealed.
+/// What a rule can be evaluated on: JSON text (`str`, `String`, `[u8]`, `[u8; N]` or `Vec<u8>`), a
+/// `serde_json::Value`, a [`Prepared`] input, or a reference to any of these. It is sealed.
+#[diagnostic::on_unimplemented(
+    message = "a rule cannot be evaluated on a `{Self}`",
+    note = "pass JSON text as a `&str` or a `&[u8]`, or a `&serde_json::Value`",
+    note = "for a struct, derive `rulejit::Record` and use `Compiler::compile_for`"
+)]
 pub trait Input: sealed::Sealed {}
 
+#[diagnostic::do_not_recommend]
 impl<T: sealed::Sealed + ?Sized> Input for T {}
 
 pub(crate) use sealed::Data;
@@ -136,7 +157,7 @@ mod sealed {
     pub enum Data<'a> {
         Text(&'a [u8]),
         Tree(&'a serde_json::Value),
-        #[cfg(feature = "foreign")]
+        #[cfg(feature = "__foreign")]
         Foreign(crate::input::Foreign<'a>),
         Prepared(&'a (dyn Any + Send + Sync)),
     }
@@ -166,7 +187,7 @@ mod sealed {
         }
     }
 
-    #[cfg(feature = "foreign")]
+    #[cfg(feature = "__foreign")]
     impl Sealed for crate::input::Foreign<'_> {
         #[inline]
         fn data(&self, _: *const ()) -> Result<Data<'_>, EvalError> {

@@ -12,7 +12,7 @@ const STRETCH: usize = 512;
 type Mark = (usize, usize);
 
 /// A place in a rule's source. Lines and columns count from 1, and columns in characters.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Location {
     /// The name that the file was compiled under.
@@ -100,7 +100,7 @@ impl Sources {
 }
 
 /// The line and the column after some UTF-8, which may start or end within a character.
-fn advance((line, column): Mark, text: &[u8]) -> Mark {
+pub(crate) fn advance((line, column): Mark, text: &[u8]) -> Mark {
     let characters = |text: &[u8]| text.iter().filter(|&byte| byte & 0xC0 != 0x80).count();
     match memchr::memrchr(b'\n', text) {
         Some(last) => (line + memchr::memchr_iter(b'\n', text).count(), characters(&text[last..])),

@@ -14,8 +14,8 @@ use crate::executable::Standalone;
 use crate::input::{Fields, Source};
 use crate::jsonlogic::{Logic, describe};
 use crate::{
-    Backend, CompileError, Compiler, Diagnostic, Dialect, Emit, EvalError, EvalErrorKind, Record,
-    Report, Target, json,
+    Backend, CompileError, Compiler, Diagnostic, Emit, EvalError, EvalErrorKind, Record, Report,
+    Target, json,
 };
 
 /// A JSON Logic rule that reads a `T` in place; see [`Compiler::compile_for`].
@@ -38,7 +38,6 @@ pub struct TypedRule<T> {
     /// The code, if it needs no context. It is kept here so that a call loads nothing else.
     entry: Option<Standalone>,
     logic: Arc<Logic>,
-    dialect: Dialect,
     record: PhantomData<fn() -> T>,
 }
 
@@ -62,7 +61,21 @@ impl Compiler {
     /// ```
     pub fn compile_for<T: Record>(&self, source: &str) -> Result<TypedRule<T>, CompileError> {
         let logic = Arc::new(self.compile_in_place(source, Fields::of::<T>())?.0);
-        Ok(TypedRule { entry: logic.standalone, logic, dialect: self.dialect, record: PhantomData })
+        Ok(TypedRule { entry: logic.standalone, logic, record: PhantomData })
+    }
+
+    /// Like [`dump`](Self::dump), for records of type `T`.
+    pub fn dump_for<T: Record>(
+        &self,
+        source: &str,
+        emit: Emit,
+        target: Target,
+    ) -> Result<Vec<u8>, CompileError> {
+        if emit == Emit::Ast {
+            return self.dump(source, emit, target);
+        }
+        let rule = self.clone().backend(Backend::Interpreter).compile_for::<T>(source)?;
+        self.with_stack(source, || crate::dump::dump(&rule.logic.executable, emit, target))
     }
 
     /// Compiles a rule for an input that is read in place, and gives that back.
@@ -196,16 +209,6 @@ impl<T> TypedRule<T> {
     /// What the rule reads and gives, and which parts of it are machine code under the JIT.
     pub fn report(&self) -> Report {
         Report::new(&self.logic.executable, self.logic.result_type(), self.logic.fields.clone())
-    }
-
-    /// The rule at a stage of its compilation, as [`Compiler::dump`] gives it.
-    pub fn dump(&self, emit: Emit, target: Target) -> Result<Vec<u8>, CompileError> {
-        let executable = &self.logic.executable;
-        if emit != Emit::Ast {
-            return crate::dump::dump(executable, emit, target);
-        }
-        let source = &executable.sources.file(Span::default()).text;
-        Compiler::new(self.dialect).limits(executable.limits.clone()).dump(source, emit, target)
     }
 }
 

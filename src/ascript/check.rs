@@ -280,14 +280,24 @@ impl<'s> Checker<'s, '_> {
             self.script.defs[def].is_value = true;
             return ExprKind::Def(def);
         } else if self.unassigned.len() < MOST_GLOBALS && self.unassigned.insert(name.text) {
-            let message = format!("`{}` is never assigned, so it is `undef`", name.text);
-            let mut known: Vec<_> = self.scope.locals.keys().chain(self.globals.keys()).collect();
-            known.sort_unstable();
-            self.diagnostics
-                .warning(name.span, message)
-                .suggest(name.text, known.into_iter().copied());
+            self.never_assigned(name);
         }
         ExprKind::Literal(&Literal::Undef)
+    }
+
+    fn never_assigned(&mut self, name: Name<'s>) {
+        let message = format!("`{}` is never assigned, so it is `undef`", name.text);
+        let warning = self.diagnostics.warning(name.span, message);
+        if matches!(name.text, "nil" | "null" | "None") {
+            warning.with_help("write `undef`");
+        } else if functions::find(name.text).is_some() {
+            warning.with_help("a built-in function is no value: call it, or wrap it in a `def`");
+        } else {
+            let mut known: Vec<_> = self.scope.locals.keys().chain(self.globals.keys()).collect();
+            known.sort_unstable();
+            warning
+                .suggest(name.text, known.into_iter().copied().chain(["true", "false", "undef"]));
+        }
     }
 
     fn not_built_in(&mut self, name: Name<'s>) {

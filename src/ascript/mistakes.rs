@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::functions;
+
 /// What the grammar needed next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Wanted {
@@ -66,7 +68,11 @@ pub(super) fn explain(text: &str, offset: usize, wanted: Wanted) -> Mistake {
         let after = text[offset + name.len()..].trim_start_matches(BLANKS);
         let mistake = foreign_word(name)
             .map(|advice| advise(offset..offset + name.len(), advice))
-            .or_else(|| recognise(text, text.len() - after.len(), name, Wanted::EndOfLine));
+            .or_else(|| recognise(text, text.len() - after.len(), name, Wanted::EndOfLine))
+            .or_else(|| {
+                after_name(name, after)
+                    .map(|(message, help)| advise(offset..offset + name.len(), (&message, &help)))
+            });
         return mistake.unwrap_or_else(|| {
             let advice = ("expected a statement", "a statement is `name = value`, a call such as `say(x)`, or starts with `if`, `for`, `def` or `return`");
             advise(offset..offset + name.len(), advice)
@@ -93,11 +99,29 @@ fn recognise(text: &str, offset: usize, before: &str, wanted: Wanted) -> Option<
         "‘" | "’" | "“" | "”" => {
             ("this is a curly quote", "strings stand between straight single quotes: `'text'`")
         }
+        "（" | "）" | "，" | "［" | "］" | "｛" | "｝" | "＝" | "\u{3000}" => {
+            ("this is a full-width character", "outside strings and comments, write its ASCII form")
+        }
         "'" if !is_closed(rest) => (
             "this string has no closing `'`",
             "a string ends on its own line; `\\n` is a line break",
         ),
         ";" => ("AScript has no `;`", "put each statement on a line of its own"),
+        "?" => {
+            ("AScript has no `?:` operator", "assign in each arm of `if c { ... } else { ... }`")
+        }
+        "$" if rest.starts_with("${") => (
+            "`${...}` stands only in a value for `add_rsp_header`",
+            "a built-in variable has no braces, as in `$uri`",
+        ),
+        ")" | "]" if matches!(wanted, Wanted::EndOfLine | Wanted::Statement | Wanted::Brace) => {
+            ("this bracket closes nothing", "remove it, or add the one that opens it")
+        }
+        "." if !rest.starts_with("..")
+            && (is_number(previous) || is_number(self::token(&rest[1..])) && !follows_value) =>
+        {
+            ("this is not a number", "a point has digits on both sides, as in `0.5`")
+        }
         "if" if previous == "else" => NO_ELSE_IF,
         "elseif" | "elif" | "elsif" => NO_ELSE_IF,
         "[" | "." if follows_value && !rest.starts_with("..") && !is_number(previous) => (
@@ -140,6 +164,16 @@ fn recognise(text: &str, offset: usize, before: &str, wanted: Wanted) -> Option<
     Some(advise(offset..offset + token.len(), advice))
 }
 
+/// Why a name and the text after it are no statement, if it is for a common reason.
+fn after_name(name: &str, after: &str) -> Option<(String, String)> {
+    // An assignment to any other name would have been read.
+    if after.starts_with('=') {
+        return Some((format!("`{name}` is a keyword"), "choose another name".to_owned()));
+    }
+    let function = functions::find(name)?;
+    Some(("a call needs parentheses".to_owned(), format!("write `{}`", function.signature)))
+}
+
 fn foreign_word(word: &str) -> Option<(&'static str, &'static str)> {
     Some(match word {
         "elseif" | "elif" | "elsif" => NO_ELSE_IF,
@@ -180,6 +214,11 @@ fn unexpected(text: &str, offset: usize, wanted: Wanted) -> Mistake {
         Wanted::LoopHeader => ("two names and `in`", Some("write `for key, value in d { ... }`")),
         Wanted::Block => {
             ("`{`", Some("a block's `{` stands on the line of its `if`, `else`, `def` or `for`"))
+        }
+        Wanted::Paren | Wanted::Bracket
+            if token == "," && text[..offset].trim_end().ends_with(['(', '[', ',']) =>
+        {
+            ("a value", None)
         }
         Wanted::Paren => ("`,` or `)`", None),
         Wanted::Bracket => ("`,` or `]`", None),

@@ -143,7 +143,13 @@ pub(super) static QUERY: abi::Builtin = reads("query", query);
 pub(super) fn query<'a>(cx: &mut Context<'a>) -> Result<Option<&'a [u8]>, Exhausted> {
     let url = cx.global(URL).as_bytes().unwrap_or_default();
     text::scan(cx, url)?;
-    Ok(text::split_once(url, b'?').map(|(_, query)| query).filter(|query| !query.is_empty()))
+    let incoming = cx.http().incoming;
+    let query = if std::ptr::eq(url, incoming.url()) {
+        incoming.path_and_query().1
+    } else {
+        text::split_once(url, b'?').unwrap_or_default().1
+    };
+    Ok(Some(query).filter(|query| !query.is_empty()))
 }
 
 /// A list of `name=value` in the request.

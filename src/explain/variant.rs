@@ -32,6 +32,11 @@ impl Variant {
 }
 
 impl Executable {
+    /// The options and the main source that it was compiled from.
+    pub(crate) fn origin(&self) -> (&Compiler, &str) {
+        (&self.variant.options, &self.sources.files()[0].text)
+    }
+
     /// Lends the traced variant, on a stack with room to run it. `compile` makes it from the main
     /// source, the first time.
     ///
@@ -42,7 +47,7 @@ impl Executable {
         compile: impl FnOnce(&Compiler, &str) -> Result<P, CompileError>,
         work: impl FnOnce(&Traced<P>) -> Result<R, EvalError>,
     ) -> Result<R, EvalError> {
-        let (Variant { options, traced }, source) = (&self.variant, &self.sources.files()[0].text);
+        let ((options, source), traced) = (self.origin(), &self.variant.traced);
         let build = || {
             let mut options = options.clone().backend(Backend::Interpreter).optimize(false);
             (options.schema, options.tracer) = (None, Tracer::on());

@@ -63,10 +63,19 @@ impl HttpEngine {
     /// Whether a lone condition holds, or a program's first step is to forward.
     #[inline]
     pub fn admits(&self, incoming: &Incoming<'_>) -> Result<bool, EvalError> {
+        if incoming.lacks_root() {
+            return self.admits_with_root(incoming);
+        }
         match &self.shape {
             Shape::Condition(condition) => condition.holds(self, incoming),
             Shape::Program(flow) => self.forwards(&**flow, incoming),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn admits_with_root(&self, incoming: &Incoming<'_>) -> Result<bool, EvalError> {
+        self.admits(&incoming.with_root(&bumpalo::Bump::new()))
     }
 
     fn forwards(&self, flow: &dyn Flow, incoming: &Incoming<'_>) -> Result<bool, EvalError> {
@@ -101,7 +110,7 @@ impl HttpEngine {
                 })
             })?),
             Data::Tree(json) => Exchange::read(json),
-            #[cfg(feature = "foreign")]
+            #[cfg(feature = "__foreign")]
             Data::Foreign(_) => Err("it is neither JSON text nor a `serde_json` tree".to_owned()),
             Data::Prepared(_) => Err("it has been prepared already".to_owned()),
         };

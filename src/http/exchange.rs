@@ -88,6 +88,7 @@ impl Exchange {
     pub fn incoming(&self) -> Incoming<'_> {
         Incoming {
             line: Line::Written(&self.line),
+            rooted: None,
             headers: &self.headers,
             https: self.https,
             client: self.client,

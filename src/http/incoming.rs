@@ -3,6 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::SystemTime;
 
+use bumpalo::Bump;
 use http::header::HOST;
 use http::{HeaderMap, HeaderName, Method, Uri, Version, request};
 
@@ -17,8 +18,11 @@ use crate::library::text;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
+#[must_use = "its methods give a changed copy"]
 pub struct Incoming<'a> {
     pub(super) line: Line<'a>,
+    /// Stands in for the target of a parsed line that [lacks its root](Self::lacks_root).
+    pub(super) rooted: Option<&'a [u8]>,
     pub(crate) headers: &'a HeaderMap,
     pub(crate) https: bool,
     pub(crate) client: Address,
@@ -52,6 +56,7 @@ impl<'a> Incoming<'a> {
     fn new(method: &'a Method, uri: &'a Uri, version: Version, headers: &'a HeaderMap) -> Self {
         Incoming {
             line: Line::Parsed(method, uri, version),
+            rooted: None,
             headers,
             https: false,
             client: const { Address::new(UNKNOWN_CLIENT) },
@@ -112,13 +117,25 @@ impl<'a> Incoming<'a> {
         }
     }
 
+    /// `http` keeps the target of `http://host?a` as `?a`, yet tells a router that the path is `/`.
+    #[inline]
+    pub(super) fn lacks_root(&self) -> bool {
+        matches!(self.line, Line::Parsed(..)) && self.url().starts_with(b"?")
+    }
+
+    /// The request with the path that a router will see.
+    #[cold]
+    pub(super) fn with_root(self, arena: &'a Bump) -> Self {
+        Incoming { rooted: Some(arena.alloc_slice_copy(&[b"/", self.url()].concat())), ..self }
+    }
+
     /// The path and the query.
     #[inline]
     pub(crate) fn url(&self) -> &'a [u8] {
         match self.line {
-            Line::Parsed(_, uri, _) => {
-                uri.path_and_query().map_or("/", |it| it.as_str()).as_bytes()
-            }
+            Line::Parsed(_, uri, _) => self
+                .rooted
+                .unwrap_or_else(|| uri.path_and_query().map_or("/", |it| it.as_str()).as_bytes()),
             Line::Written(line) => line.url.as_bytes(),
         }
     }

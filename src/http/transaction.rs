@@ -43,7 +43,8 @@ impl<'a> Transaction<'a> {
         let arena = NonNull::from(Box::leak(pool::take()));
         // SAFETY: the arena lives until `drop`, and no borrow of it outlives one of the transaction.
         let lent: &'a Bump = unsafe { arena.as_ref() };
-        let incoming = lent.alloc(incoming);
+        let incoming =
+            lent.alloc(if incoming.lacks_root() { incoming.with_root(lent) } else { incoming });
         let run = NonNull::from(lent.alloc_with(|| Run::new(engine, incoming, lent)));
         let mut transaction = Transaction { engine, run, arena, step: Step::Respond };
         transaction.run().cx.load_request()?;

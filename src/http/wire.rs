@@ -72,28 +72,34 @@ pub(super) fn uri(old: &Uri, url: &[u8]) -> Result<Uri, EvalError> {
 
 /// Replays the edits on a copy of the headers that they were made to, but for those that a later
 /// one is known to undo.
+#[inline]
 pub(super) fn apply(edited: Headers<'_>, headers: &mut HeaderMap) -> Result<(), EvalError> {
+    let mut edits = edited.newest_first();
+    match (edits.next(), edits.next()) {
+        (None, _) => Ok(()),
+        (Some(only), None) => replay(only, headers),
+        _ => apply_many(edited, headers),
+    }
+}
+
+fn apply_many(edited: Headers<'_>, headers: &mut HeaderMap) -> Result<(), EvalError> {
     let (mut edits, mut replaced) = (SmallVec::<[_; 32]>::new(), 0);
     for edit in edited.newest_first() {
         let bit = edit.literal.map_or(0, |literal| literal.bit);
-        if replaced & bit == 0 && !matches!(edit.name, "content-length" | "transfer-encoding") {
+        if replaced & bit == 0 {
             edits.push(edit);
         }
         if edit.change == Change::Set {
             replaced |= bit;
         }
     }
-    for edit in edits.iter().rev() {
-        replay(edit, headers)?;
-        if headers.keys_len() > MOST_NAMES {
-            return Err(unsendable("headers", format_args!("they have over {MOST_NAMES} names")));
-        }
-    }
-    Ok(())
+    edits.iter().rev().try_for_each(|edit| replay(edit, headers))
 }
 
-#[inline]
 fn replay(edit: &Edit<'_>, headers: &mut HeaderMap) -> Result<(), EvalError> {
+    if matches!(edit.name, "content-length" | "transfer-encoding") {
+        return Ok(());
+    }
     let Some(value) = edit.value else {
         if edit.change == Change::Set {
             match edit.literal {
@@ -117,5 +123,9 @@ fn replay(edit: &Edit<'_>, headers: &mut HeaderMap) -> Result<(), EvalError> {
         Change::Set => headers.try_insert(name, value).map(drop),
         Change::Append => headers.try_append(name, value).map(drop),
     }
-    .map_err(|error| unsendable("headers", error))
+    .map_err(|error| unsendable("headers", error))?;
+    if headers.keys_len() > MOST_NAMES {
+        return Err(unsendable("headers", format_args!("they have over {MOST_NAMES} names")));
+    }
+    Ok(())
 }

@@ -1,7 +1,8 @@
-//! Telling quickly whether a key in the text is one that the rule reads.
+//! Telling quickly whether a key of a record is one that the rule reads.
 
 use foldhash::HashMap;
 
+use super::name::Name;
 use super::reader::Node;
 use crate::json::scan::{Raw, Scanner, sketch};
 
@@ -16,6 +17,8 @@ pub(super) struct Keys {
     /// One more than the index of a chain's first candidate, or 0. With many keys there are no
     /// candidates, and a bucket says only whether `all` is worth asking.
     buckets: [u8; 64],
+    /// The same, by length alone, for a tree: there the text of a key is a cache miss away.
+    by_length: [u8; 32],
     candidates: Box<[Candidate]>,
     all: HashMap<Box<str>, Target>,
 }
@@ -36,31 +39,40 @@ struct Candidate {
     target: Target,
     /// The rest of the chain, as in a bucket.
     next: u8,
+    next_by_length: u8,
 }
 
 impl Keys {
     /// `first` is the index of the first of the nodes.
     pub fn new(nodes: &[Node], first: usize) -> Keys {
         let (mut buckets, mut candidates, mut all) = ([0; 64], Vec::new(), HashMap::default());
+        let mut by_length = [0; 32];
         for (index, node) in (first as u32..).zip(nodes) {
             let plain = node.is_leaf && !node.whole;
             let target = if plain { Target::Slot(node.slot as u32) } else { Target::Node(index) };
             let (key, bytes) = (node.key.clone(), node.key.as_bytes());
 
-            let bucket = &mut buckets[sketch(&key)];
+            let (bucket, as_long) = (&mut buckets[sketch(&key)], &mut by_length[key.len() % 32]);
             if nodes.len() > MOST_CHAINED {
                 all.insert(key, target);
-                *bucket = u8::MAX;
+                (*bucket, *as_long) = (u8::MAX, u8::MAX);
                 continue;
             }
             let (mut head, mut mask, length) = ([0; 16], [0; 16], key.len().min(16));
             head[..length].copy_from_slice(&bytes[..length]);
             mask[..length].fill(0xFF);
             let (head, mask) = (words(&head), words(&mask));
-            candidates.push(Candidate { head, mask, key, target, next: *bucket });
-            *bucket = candidates.len() as u8;
+            candidates.push(Candidate {
+                head,
+                mask,
+                key,
+                target,
+                next: *bucket,
+                next_by_length: *as_long,
+            });
+            (*bucket, *as_long) = (candidates.len() as u8, candidates.len() as u8);
         }
-        Keys { buckets, candidates: candidates.into(), all }
+        Keys { buckets, by_length, candidates: candidates.into(), all }
     }
 
     #[inline(always)]
@@ -86,6 +98,21 @@ impl Keys {
                 }
             }
             link = candidate.next;
+        }
+        None
+    }
+
+    #[inline(always)]
+    pub fn find_by_length(&self, key: &str) -> Option<Target> {
+        let mut link = self.by_length[key.len() % 32];
+        while link != 0 {
+            let Some(candidate) = self.candidates.get(usize::from(link) - 1) else {
+                return self.find_slowly(key);
+            };
+            if Name::new(&candidate.key) == Name::new(key) {
+                return Some(candidate.target);
+            }
+            link = candidate.next_by_length;
         }
         None
     }

@@ -1,11 +1,12 @@
 //! Getting at a record's data. A [`Projection`] gathers the paths that a rule reads, and the
 //! [`Reader`] made from it fills one slot for each path, from JSON text or from a tree.
 
-#[cfg(feature = "arrow")]
+#[cfg(feature = "__arrow")]
 pub(crate) mod arrow;
-#[cfg(feature = "foreign")]
+#[cfg(feature = "__foreign")]
 mod foreign;
 mod keys;
+mod lazy;
 mod name;
 mod owned;
 mod projection;
@@ -21,12 +22,13 @@ mod text;
 mod tree;
 mod validate;
 
-#[cfg(feature = "foreign")]
+#[cfg(feature = "__foreign")]
 pub use {
     foreign::{Document, Foreign},
     tree::Tree,
 };
 
+pub(crate) use lazy::Walker;
 pub(crate) use owned::OwnedRow;
 pub(crate) use projection::{Lookup, PathId, Projection, Touch};
 pub(crate) use reader::Reader;
@@ -34,4 +36,4 @@ pub(crate) use record::Fields;
 pub use record::Record;
 pub use schema::Schema;
 pub(crate) use source::{Elements, Place, Rows, Source};
-pub(crate) use step::step;
+pub(crate) use step::{step, units};

@@ -29,11 +29,11 @@ pub(crate) struct Projection {
 
 #[derive(Clone)]
 pub(super) struct Path {
-    parent: Option<PathId>,
+    pub parent: Option<PathId>,
     /// `None` for the first slot of a row.
     pub key: Option<Box<str>>,
     /// The path of the row's first slot.
-    row: PathId,
+    pub row: PathId,
     pub slot: u32,
     /// The number of slots in the row that this path is the first of.
     pub width: u32,
@@ -232,6 +232,11 @@ impl Projection {
 
     pub(super) fn path(&self, id: PathId) -> &Path {
         &self.paths[id.0 as usize]
+    }
+
+    /// Every path, in the order of their ids. A parent comes before its children.
+    pub(super) fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.paths.iter()
     }
 
     fn path_mut(&mut self, id: PathId) -> &mut Path {

@@ -6,7 +6,6 @@ use bumpalo::Bump;
 use rulejit_jit::{Type, Value};
 
 use super::keys::Keys;
-use super::name::Name;
 use super::owned::OwnedRow;
 use super::projection::Projection;
 use super::step::Position;
@@ -33,8 +32,6 @@ pub(super) struct Node {
     pub whole: bool,
     /// Whether no path is below this one.
     pub is_leaf: bool,
-    /// Bit `n % 64` is set if a child's key has `n` bytes.
-    pub lengths: u64,
     /// The keys of the children, if there are any.
     pub keys: Option<Box<Keys>>,
     /// Sorted by position and then by key, so indices come first and in order.
@@ -74,7 +71,6 @@ impl Reader {
                     || choices.is_some_and(|it| it.ty.overlaps(Type::ARRAY | Type::OBJECT)),
                 is_leaf: children.is_empty() && elements.is_none(),
                 keys: None,
-                lengths: path.children.keys().fold(0, |bits, key| bits | 1 << (key.len() % 64)),
                 children,
                 elements,
                 width: path.width as usize,
@@ -105,7 +101,7 @@ impl Reader {
     }
 
     /// The key of every path.
-    #[cfg(feature = "foreign")]
+    #[cfg(feature = "__foreign")]
     pub fn keys(&self) -> impl Iterator<Item = &str> {
         self.nodes.iter().map(|node| &*node.key)
     }
@@ -121,7 +117,7 @@ impl Reader {
         match data {
             Data::Text(text) => self.read_text(text, arena, limits),
             Data::Tree(tree) => self.read_tree(tree, arena, limits),
-            #[cfg(feature = "foreign")]
+            #[cfg(feature = "__foreign")]
             Data::Foreign(foreign) => foreign.read(self, arena, limits),
             Data::Prepared(prepared) => {
                 Ok(prepared.downcast_ref::<OwnedRow>().expect("it is a row").row())
@@ -182,24 +178,4 @@ impl Reader {
     pub(super) fn children(&self, node: &Node) -> &[Node] {
         &self.nodes[node.children.clone()]
     }
-
-    /// The child that an object's key leads to.
-    #[inline(always)]
-    pub(super) fn child(&self, node: &Node, key: &str) -> Option<&Node> {
-        if node.lengths >> (key.len() % 64) & 1 == 0 {
-            return None;
-        }
-        match self.children(node) {
-            few if few.len() <= 16 => {
-                few.iter().find(|child| Name::new(&child.key) == Name::new(key))
-            }
-            many => search(many, key),
-        }
-    }
-}
-
-fn search<'n>(children: &'n [Node], key: &str) -> Option<&'n Node> {
-    let wanted = (Position::of(key), key);
-    let found = children.binary_search_by(|child| (child.position, &*child.key).cmp(&wanted));
-    Some(&children[found.ok()?])
 }

@@ -30,7 +30,8 @@ impl Position {
 }
 
 /// The UTF-16 units of the character that starts with this byte; 0 inside a character.
-fn units(byte: u8) -> usize {
+#[inline]
+pub(crate) fn units(byte: u8) -> usize {
     usize::from(byte & 0xC0 != 0x80) + usize::from(byte >= 0xF0)
 }
 

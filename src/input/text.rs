@@ -15,6 +15,9 @@ use crate::Limits;
 use crate::json::scan::{Cursor, Scanner, Start};
 use crate::json::{Builder, Record};
 
+/// With this many items, an array's length is worth forecasting.
+const LONG: usize = 64;
+
 impl Reader {
     /// The root row of a record, unless the pass gives up.
     #[inline]
@@ -140,10 +143,26 @@ impl<'a> Pass<'_, 'a> {
     ) -> Option<(Value<'a>, Cursor)> {
         let (width, plain) = (element.width, element.is_leaf && !element.whole);
         let (mut rows, mut filled, mut count): (&mut [Value<'a>], _, _) = (&mut [], 0, 0);
+        let start = scanner.rest(&cursor);
         let cursor = scanner.items(cursor, |scanner, mut cursor| {
             self.projector.charge_rows(element, 1).ok()?;
             if filled == rows.len() {
-                rows = grow(rows, width, only, scanner.arena);
+                let room = match count {
+                    // An array inside another's elements cannot afford room to spare.
+                    0 => {
+                        if only && width <= 8 {
+                            12
+                        } else {
+                            2
+                        }
+                    }
+                    LONG.. if only => {
+                        let most = count.max(self.projector.slots / width);
+                        forecast(count, start, scanner.rest(&cursor)).min(count + most)
+                    }
+                    _ => 2 * count,
+                };
+                rows = grow(rows, room * width, scanner.arena);
             }
             let row = &mut rows[filled..];
             (filled, count) = (filled + width, count + 1);
@@ -198,13 +217,38 @@ impl<'a> Pass<'_, 'a> {
     }
 }
 
-/// Makes room for at least one more row. An array that a record has only one of starts with room
-/// to spare; one that is inside another array's elements cannot afford to.
-fn grow<'a>(rows: &[Value<'a>], width: usize, only: bool, arena: &'a Bump) -> &'a mut [Value<'a>] {
-    let first = if only && width <= 8 { 12 } else { 2 };
-    let grown = arena.alloc_slice_fill_copy((2 * rows.len()).max(first * width), Value::ABSENT);
+/// How many rows to make room for, when `count` items took the text from `start` bytes before its
+/// end to `rest`. Doubling would waste up to three quarters of the arena, which takes nothing back.
+/// So the items are taken to go on like this to the end, which is approached in eightfold steps.
+#[cold]
+fn forecast(count: usize, start: usize, rest: usize) -> usize {
+    let all = count as f64 * start as f64 / start.saturating_sub(rest).max(1) as f64;
+    let mut room = ((all * 1.125) as usize).max(count + count / 2);
+    while room > 8 * count {
+        room = room.div_ceil(8);
+    }
+    room
+}
+
+fn grow<'a>(rows: &[Value<'a>], slots: usize, arena: &'a Bump) -> &'a mut [Value<'a>] {
+    let grown = arena.alloc_slice_fill_copy(slots, Value::ABSENT);
     if !rows.is_empty() {
         grown[..rows.len()].copy_from_slice(rows);
     }
     grown
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_room_made_for_a_long_array_is_in_proportion_to_it() {
+        for items in [3000, 5000, 50_000, 70_000, 1_000_000] {
+            let (mut room, mut total) = (super::LONG, 0);
+            while room < items {
+                room = super::forecast(room, 20 * items, 20 * (items - room));
+                total += room;
+            }
+            assert!(total < items * 4 / 3, "{total} rows for {items} items");
+        }
+    }
 }

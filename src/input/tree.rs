@@ -1,17 +1,25 @@
 //! Filling rows from a record that is already a tree.
 
+#![expect(unsafe_code, reason = "generated code relies on the kinds of value that a tree gives")]
+
 use bumpalo::Bump;
 use bumpalo::collections::Vec;
 use rulejit_jit::{Kind, Member, Value, View};
 
-use super::name::Name;
+use super::keys::Target;
+use super::name::member;
 use super::reader::{Node, Reader};
 use super::step::{Position, Units};
 use crate::json::{descend, too_deep};
 use crate::{EvalError, EvalErrorKind, Limits};
 
 /// A handle to a value in somebody's tree of JSON-like data.
-pub trait Tree<'a>: Copy {
+///
+/// # Safety
+///
+/// Generated code tells a value's kind by ruling out the others. So a record must yield only the
+/// kinds of JSON, and an iterator as many items as its length says, or else an error.
+pub unsafe trait Tree<'a>: Copy {
     /// A scalar or a string in full; an array or an object as an empty one. It is never absent.
     fn shallow(self, arena: &'a Bump) -> Result<Value<'a>, EvalError>;
     /// The value in full, if that takes no copy.
@@ -32,7 +40,8 @@ pub trait Tree<'a>: Copy {
     fn item(self, index: usize) -> Option<Self>;
 }
 
-impl<'a> Tree<'a> for &'a serde_json::Value {
+// SAFETY: it is JSON.
+unsafe impl<'a> Tree<'a> for &'a serde_json::Value {
     #[inline(always)]
     fn shallow(self, _: &'a Bump) -> Result<Value<'a>, EvalError> {
         use serde_json::Value as Json;
@@ -51,14 +60,12 @@ impl<'a> Tree<'a> for &'a serde_json::Value {
 
     #[inline]
     fn get(self, key: &str) -> Option<Self> {
-        self.as_object()?.get(Name::new(key))
+        member(self.as_object()?, key)
     }
 
-    /// A search reads the text of every key that it passes, each from an allocation of its own. A
-    /// scan dismisses most keys by their length.
     #[inline]
     fn is_quicker_to_scan(self, wanted: usize) -> bool {
-        self.as_object().is_some_and(|object| object.len() <= 4 * wanted + 4)
+        self.as_object().is_some_and(|object| wanted > 2 && object.len() <= 4 * wanted)
     }
 
     #[inline]
@@ -78,7 +85,8 @@ impl<'a> Tree<'a> for &'a serde_json::Value {
     }
 }
 
-impl<'a> Tree<'a> for Value<'a> {
+// SAFETY: `shallow` gives a kind of JSON, and records that are read whole hold no other.
+unsafe impl<'a> Tree<'a> for Value<'a> {
     fn is_quicker_to_scan(self, _: usize) -> bool {
         true
     }
@@ -121,7 +129,7 @@ pub(super) struct Projector<'r, 'a> {
     pub arena: &'a Bump,
     pub limits: &'r Limits,
     /// The slots that rows of elements may still take.
-    slots: usize,
+    pub slots: usize,
 }
 
 impl<'r, 'a> Projector<'r, 'a> {
@@ -167,13 +175,18 @@ impl<'r, 'a> Projector<'r, 'a> {
             }
             return Ok(());
         }
+        let Some(keys) = &node.keys else { return Ok(()) };
         for (key, member) in object.members() {
-            if let Some(child) = reader.child(node, key) {
-                self.fill(child, member, row, depth)?;
-                wanted -= 1;
-                if wanted == 0 {
-                    break;
+            match keys.find_by_length(key) {
+                None => continue,
+                Some(Target::Slot(slot)) => row[slot as usize] = member.shallow(self.arena)?,
+                Some(Target::Node(child)) => {
+                    self.fill(&reader.nodes[child as usize], member, row, depth)?
                 }
+            }
+            wanted -= 1;
+            if wanted == 0 {
+                break;
             }
         }
         Ok(())
@@ -191,7 +204,7 @@ impl<'r, 'a> Projector<'r, 'a> {
         if node.whole && matches!(kind, Kind::Array | Kind::Object) {
             let Some(whole) = tree.borrowed() else {
                 // The paths below share the one copy.
-                let whole = self.copy(tree, depth)?;
+                let whole = copy(tree, self.arena, self.limits, depth)?;
                 return self.fill_below(node, whole, value, row, depth);
             };
             row[node.slot] = whole;
@@ -225,7 +238,9 @@ impl<'r, 'a> Projector<'r, 'a> {
         row: &mut [Value<'a>],
         depth: usize,
     ) -> Result<(), EvalError> {
-        let (reader, count) = (self.reader, array.items().len());
+        // A foreign array may change while it is read, so its length is taken once.
+        let items = array.items();
+        let (reader, count) = (self.reader, items.len());
         for child in reader.children(node) {
             match child.position {
                 Position::Index(index) => {
@@ -241,7 +256,7 @@ impl<'r, 'a> Projector<'r, 'a> {
             let element = &reader.nodes[element];
             self.charge_rows(element, count)?;
             let rows = self.arena.alloc_slice_fill_copy(count * element.width, Value::ABSENT);
-            for (item, row) in array.items().zip(rows.chunks_exact_mut(element.width)) {
+            for (item, row) in items.zip(rows.chunks_exact_mut(element.width)) {
                 self.fill(element, item, row, depth)?;
             }
             row[slot] = Value::rows(rows.as_ptr(), count);
@@ -254,36 +269,45 @@ impl<'r, 'a> Projector<'r, 'a> {
     #[inline]
     pub fn charge_rows(&mut self, element: &Node, count: usize) -> Result<(), EvalError> {
         let slots = (element.width - 1).saturating_mul(count);
-        self.slots = self.slots.checked_sub(slots).ok_or_else(|| {
-            let message = "the fields that the rule reads of the record's arrays take more than \
-                           the limit `memory` allows";
-            EvalError::new(EvalErrorKind::Limit, message)
-        })?;
+        self.slots = self.slots.checked_sub(slots).ok_or_else(rows_too_large)?;
         Ok(())
     }
+}
 
-    fn copy<T: Tree<'a>>(&self, tree: T, depth: usize) -> Result<Value<'a>, EvalError> {
-        let value = tree.shallow(self.arena)?;
-        let inner = |tree| descend(depth, || self.copy(tree, depth + 1));
-        Ok(match value.kind() {
-            Kind::Array | Kind::Object if depth >= self.limits.data_depth => {
-                return Err(too_deep("the record", self.limits));
+#[cold]
+pub(super) fn rows_too_large() -> EvalError {
+    let message = "the fields that the rule reads of the record's arrays take more than the limit \
+                   `memory` allows";
+    EvalError::new(EvalErrorKind::Limit, message)
+}
+
+/// The value in full. `depth` containers are around it.
+pub(super) fn copy<'a, T: Tree<'a>>(
+    tree: T,
+    arena: &'a Bump,
+    limits: &Limits,
+    depth: usize,
+) -> Result<Value<'a>, EvalError> {
+    let value = tree.shallow(arena)?;
+    let inner = |tree| descend(depth, || copy(tree, arena, limits, depth + 1));
+    Ok(match value.kind() {
+        Kind::Array | Kind::Object if depth >= limits.data_depth => {
+            return Err(too_deep("the record", limits));
+        }
+        Kind::Array => {
+            let mut items = Vec::with_capacity_in(tree.items().len(), arena);
+            for item in tree.items() {
+                items.push(inner(item)?);
             }
-            Kind::Array => {
-                let mut items = Vec::with_capacity_in(tree.items().len(), self.arena);
-                for item in tree.items() {
-                    items.push(inner(item)?);
-                }
-                Value::array(items.into_bump_slice())
+            Value::array(items.into_bump_slice())
+        }
+        Kind::Object => {
+            let mut members = Vec::with_capacity_in(tree.members().len(), arena);
+            for (key, value) in tree.members() {
+                members.push(Member { key, value: inner(value)? });
             }
-            Kind::Object => {
-                let mut members = Vec::with_capacity_in(tree.members().len(), self.arena);
-                for (key, value) in tree.members() {
-                    members.push(Member { key, value: inner(value)? });
-                }
-                Value::object(members.into_bump_slice())
-            }
-            _ => value,
-        })
-    }
+            Value::object(members.into_bump_slice())
+        }
+        _ => value,
+    })
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use smallvec::SmallVec;
 
 use super::{number, string, too_deep};
-use crate::{EvalError, EvalErrorKind, Limits};
+use crate::{EvalError, EvalErrorKind, Limits, source};
 
 /// The first thing wrong with a text.
 #[derive(Clone, Copy, Debug)]
@@ -102,10 +102,7 @@ impl Fault {
     /// The error of a record that has this fault.
     #[cold]
     pub fn in_record(self, text: &[u8], limits: &Limits) -> EvalError {
-        let before = &text[..self.at];
-        let line = memchr::memchr_iter(b'\n', before).count() + 1;
-        let line_start = memchr::memrchr(b'\n', before).map_or(0, |newline| newline + 1);
-        let column = before[line_start..].iter().filter(|&&byte| byte & 0xC0 != 0x80).count() + 1;
+        let (line, column) = source::advance((1, 1), &text[..self.at]);
         let place = format!("at line {line}, column {column}");
         match self.cause {
             Cause::TooDeep => too_deep(&format!("the record, {place},"), limits),

@@ -16,7 +16,7 @@ mod write;
 pub(crate) use build::Builder;
 pub(crate) use document::{Document, Entry, Json, parse};
 pub(crate) use record::Record;
-pub(crate) use write::{to_serde, to_serde_within, write, write_number};
+pub(crate) use write::{serde_number, to_serde, to_serde_within, write, write_number};
 
 use crate::{EvalError, EvalErrorKind, Limits};
 

@@ -58,7 +58,7 @@ fn agree(text: &[u8]) -> bool {
 #[test]
 fn every_vector_type_reads_what_serde_json_reads() {
     let (mut sampler, mut counts) = (Sampler::new(1), [0; 2]);
-    let rounds = std::env::var("RULEJIT_ROUNDS").map_or(1000, |rounds| rounds.parse().unwrap());
+    let rounds = crate::rounds::rounds(1000);
     for _ in 0..rounds {
         let text = sampler.text(true);
         counts[usize::from(agree(&text))] += 1;

@@ -155,7 +155,9 @@ impl Converter<'_> {
     }
 }
 
-fn serde_number(number: f64) -> serde_json::Value {
+/// A whole number becomes an integer.
+#[inline]
+pub(crate) fn serde_number(number: f64) -> serde_json::Value {
     const TWO_TO_THE_63: f64 = (1u64 << 63) as f64;
     if (-TWO_TO_THE_63..TWO_TO_THE_63).contains(&number) && number as i64 as f64 == number {
         (number as i64).into()

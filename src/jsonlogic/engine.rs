@@ -3,6 +3,7 @@
 #![expect(unsafe_code, reason = "the program is entered with the rows that it was built to read")]
 
 use std::any::Any;
+use std::sync::OnceLock;
 
 use bumpalo::Bump;
 use rulejit_jit::abi::{Reply, Signal};
@@ -13,7 +14,7 @@ use super::lower::Lowering;
 use super::parse::parse;
 use super::semantics::Semantics;
 use crate::executable::{Executable, Standalone};
-use crate::input::{OwnedRow, Projection, Reader, Rows, Source};
+use crate::input::{OwnedRow, Projection, Reader, Rows, Source, Walker};
 use crate::rule::{Data, Engine};
 use crate::runtime::with_scratch;
 use crate::{CompileError, Compiler, EvalError, json};
@@ -76,16 +77,33 @@ impl Logic {
     /// # Safety
     ///
     /// As for [`run`](Self::run), and the input must live for `'a`.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn run_in<'a>(
         &'a self,
         arena: &'a Bump,
         input: *const u8,
     ) -> Result<Value<'a>, EvalError> {
-        // SAFETY: the caller's promise.
-        self.outcome(unsafe {
-            self.executable.run(&mut self.executable.context(arena), self.main, input)
+        self.outcome(match self.standalone {
+            // SAFETY: the caller's promise.
+            Some(entry) => unsafe { entry.run(input) },
+            // SAFETY: the caller's promise.
+            None => unsafe { self.run_with_context(arena, input) },
         })
+    }
+
+    /// # Safety
+    ///
+    /// As for [`run_in`](Self::run_in).
+    #[inline(never)]
+    unsafe fn run_with_context<'a>(&'a self, arena: &'a Bump, input: *const u8) -> Reply<'a> {
+        // SAFETY: the caller's promise.
+        unsafe { self.executable.run(&mut self.executable.context(arena), self.main, input) }
+    }
+
+    /// Whether it holds a pattern or the like, which may take any time to make.
+    fn has_resources(&self) -> bool {
+        let program = &self.executable.program;
+        program.walk(program[self.main].body).any(|node| program[node].ty == Type::RESOURCE)
     }
 
     /// The type of the result, in JSON's words.
@@ -118,21 +136,59 @@ pub(crate) fn error(
     }
 }
 
+/// A rule with more bytes or operations is not compiled a second time, which would hold up an
+/// evaluation for too long.
+const LONGEST_WALKED: usize = 32 << 10;
+const LARGEST_WALKED: usize = 8 << 10;
+
 pub(crate) struct JsonRule {
     logic: Logic,
     pub reader: Reader,
+    /// The variant for trees, if the rule is to have one. The first tree has it compiled.
+    walked: Option<OnceLock<Option<Box<Walked>>>>,
 }
+
+/// A rule that looks a tree's paths up on demand.
+type Walked = (Logic, Walker);
 
 pub(crate) fn compile(options: &Compiler, text: &str) -> Result<JsonRule, CompileError> {
     let rows = Rows::new(Projection::new(options.schema.clone()));
-    let (logic, reader) = Logic::compile(options, text, rows, |rows, b| rows.finish(b).finish())?;
-    Ok(JsonRule { logic, reader })
+    // A schema is checked before the rule runs, and an explanation reads every path anyway.
+    let may_walk =
+        options.schema.is_none() && !options.tracer.is_on() && text.len() <= LONGEST_WALKED;
+    let (logic, (reader, suits)) = Logic::compile(options, text, rows, |rows, b| {
+        let (steps, projection) = (rows.touched.len(), rows.finish(b));
+        let suits = may_walk && b.size() <= LARGEST_WALKED && Walker::suits(&projection, steps);
+        (projection.finish(), suits)
+    })?;
+    let walks = suits && !logic.has_resources();
+    Ok(JsonRule { logic, reader, walked: walks.then(OnceLock::new) })
 }
 
 impl JsonRule {
     #[inline]
     fn read<'a>(&self, data: Data<'a>, arena: &'a Bump) -> Result<&'a [Value<'a>], EvalError> {
         self.reader.read(data, arena, &self.logic.executable.limits)
+    }
+
+    /// The variant for trees, if there is one on the rule's own back end.
+    #[inline]
+    fn walked(&self) -> Option<&Walked> {
+        self.walked.as_ref()?.get_or_init(|| self.compile_walked()).as_deref()
+    }
+
+    #[cold]
+    fn compile_walked(&self) -> Option<Box<Walked>> {
+        let executable = self.executable();
+        let (options, text) = executable.origin();
+        let options = options.clone().backend(executable.backend());
+        let compile =
+            || Logic::compile(&options, text, Rows::lazy(), |rows, b| Walker::new(&rows.finish(b)));
+        let variant = options.with_stack(text, compile);
+        debug_assert!(
+            !variant.as_ref().is_err_and(|why| why.to_string().contains("internal error"))
+        );
+        variant.ok().map(Box::new)
     }
 
     #[inline]
@@ -144,6 +200,15 @@ impl JsonRule {
         if let Data::Prepared(prepared) = data {
             // SAFETY: prepared data comes back only to the engine whose reader filled it.
             return unsafe { self.logic.run(prepared_row(prepared).as_ptr().cast(), take) };
+        }
+        if let Data::Tree(tree) = data
+            && let Some((logic, walker)) = self.walked()
+        {
+            return with_scratch(|arena| {
+                // SAFETY: the walker is that of the paths that the program was built on.
+                let run = |input| unsafe { logic.run_in(arena, input) };
+                walker.walk(tree, arena, &logic.executable.limits, run).and_then(take)
+            });
         }
         with_scratch(|arena| {
             let row = self.read(data, arena)?;
@@ -170,7 +235,18 @@ impl Engine for JsonRule {
     }
 
     fn eval(&self, data: Data<'_>) -> Result<serde_json::Value, EvalError> {
-        self.run(data, |value| json::to_serde(value, &self.executable().limits))
+        if self.logic.result == Type::BOOL {
+            return self.matches(data).map(Into::into);
+        }
+        // A `serde_json::Value` is slow to move, so a number becomes one only at the end.
+        let mut other = None;
+        let number = self.run(data, |value| {
+            if value.as_num().is_none() {
+                other = Some(json::to_serde(value, &self.executable().limits)?);
+            }
+            Ok(value.scalar())
+        })?;
+        Ok(other.unwrap_or_else(|| json::serde_number(number)))
     }
 
     fn write(&self, data: Data<'_>, out: &mut Vec<u8>) -> Result<(), EvalError> {
@@ -179,6 +255,11 @@ impl Engine for JsonRule {
 
     fn prepare(&self, data: Data<'_>) -> Result<Box<dyn Any + Send + Sync>, EvalError> {
         with_scratch(|arena| Ok(Box::new(self.reader.to_owned(self.read(data, arena)?)) as _))
+    }
+
+    fn fallbacks(&self) -> u64 {
+        let walked = self.walked.as_ref().and_then(|walked| walked.get()?.as_deref());
+        self.executable().fallbacks() + walked.map_or(0, |(logic, _)| logic.executable.fallbacks())
     }
 
     fn result_type(&self) -> String {

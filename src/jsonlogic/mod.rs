@@ -17,11 +17,12 @@ mod semantics;
 mod syntax;
 
 pub(crate) use check::describe;
-#[cfg(feature = "foreign")]
+#[cfg(feature = "__foreign")]
 pub(crate) use engine::JsonRule;
 pub(crate) use engine::error;
 pub(crate) use engine::{Logic, compile};
 pub(crate) use lower::Lowering;
 pub(crate) use parse::parse;
+pub use portability::dialect_differences_in_set;
 pub(crate) use semantics::Semantics;
 pub(crate) use syntax::{Expr, Operation};

@@ -3,9 +3,26 @@
 use super::operators::{self, Operator, Takes};
 use super::semantics::Semantics;
 use super::syntax::{Expr, ExprKind, Operation};
-use crate::Compiler;
 use crate::diagnostic::Diagnostics;
 use crate::json::{Document, Entry, Json};
+use crate::{Compiler, Dialect};
+
+/// How other languages write some operators, where the nearest spelling would be a wrong guess.
+const FOREIGN: [(&str, &str); 13] = [
+    ("=", "=="),
+    ("eq", "=="),
+    ("<>", "!="),
+    ("ne", "!="),
+    ("lt", "<"),
+    ("=<", "<="),
+    ("lte", "<="),
+    ("gt", ">"),
+    ("=>", ">="),
+    ("gte", ">="),
+    ("&&", "and"),
+    ("||", "or"),
+    ("?", "if"),
+];
 
 /// An unknown operator is reported, and stands as an operation on unknown values.
 pub(crate) fn parse<'d>(
@@ -27,6 +44,12 @@ impl Parser<'_> {
         let kind = match &document.kind {
             Json::Object(entries) if entries.len() == 1 => self.operation(document, entries),
             Json::Object(entries) if self.options.templates => self.template(document, entries),
+            Json::Object(_) if reads_data(document) => {
+                self.diagnostics
+                    .warning(document.span, "this object has several keys, so nothing in it is evaluated")
+                    .with_help("an operation has one key: join conditions with `and`, turn on templates to build an object, or compile named rules as a set");
+                ExprKind::Literal(document)
+            }
             Json::Array(items) => {
                 self.parts(items.iter()).map_or(ExprKind::Literal(document), ExprKind::Array)
             }
@@ -90,24 +113,42 @@ impl Parser<'_> {
     }
 
     fn unknown(&mut self, Entry { key, key_span, .. }: &Entry) -> &'static Operator {
-        let names = self.semantics.operators().map(|operator| -> &str { operator.name });
-        let names = names.chain(self.options.functions.names());
+        let is_javascript = self.semantics.is_javascript;
         let message = format!("unknown operator `{key}`");
-        if !self.semantics.is_javascript {
-            self.diagnostics
-                .error(*key_span, message)
-                .with_help("an object with one key is an operation; to mean the object itself, write `{\"preserve\": ...}`, or turn on templates")
-                .suggest(key, names.chain(["preserve"]));
-            return &operators::UNKNOWN;
-        }
-        let warning = self.diagnostics.warning(*key_span, message);
-        if key == "preserve" || Semantics::of(crate::Dialect::JsonLogic).operator(key).is_some() {
-            warning.with_help(
+        let (diagnostic, help, operator) = if is_javascript {
+            let help = "this fails whenever it is reached";
+            (self.diagnostics.warning(*key_span, message), help, &operators::UNRECOGNIZED)
+        } else {
+            let help = "an object with one key is an operation; to mean the object itself, write `{\"preserve\": ...}`, or turn on templates";
+            (self.diagnostics.error(*key_span, message), help, &operators::UNKNOWN)
+        };
+        let is_in = |dialect| Semantics::of(dialect).operator(key).is_some();
+        if key == "preserve" || is_in(Dialect::JsonLogic) {
+            diagnostic.with_help(
                 "json-logic-js lacks it, so it fails when reached; the dialect `jsonlogic` has it",
             );
+        } else if is_in(Dialect::JsonLogicJs) {
+            diagnostic.with_help("only the dialect `jsonlogic-js` has it");
+        } else if let Some((_, ours)) = FOREIGN.iter().find(|(theirs, _)| theirs == key) {
+            diagnostic.with_help(format!("did you mean `{ours}`?"));
         } else {
-            warning.with_help("this fails whenever it is reached").suggest(key, names);
+            let names = self.semantics.operators().map(|operator| -> &str { operator.name });
+            let names = names.chain(self.options.functions.names());
+            diagnostic
+                .with_help(help)
+                .suggest(key, names.chain((!is_javascript).then_some("preserve")));
         }
-        &operators::UNRECOGNIZED
+        operator
+    }
+}
+
+/// Whether a literal holds what looks like a `var` or a `val`, and so was hardly meant as data.
+fn reads_data(literal: &Document) -> bool {
+    match &literal.kind {
+        Json::Array(items) => items.iter().any(reads_data),
+        Json::Object(entries) => entries.iter().any(|Entry { key, value, .. }| {
+            key == "var" || key == "val" && entries.len() == 1 || reads_data(value)
+        }),
+        _ => false,
     }
 }

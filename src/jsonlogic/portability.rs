@@ -16,7 +16,7 @@ use super::semantics::Semantics;
 use super::syntax::{Expr, ExprKind, Operation};
 use crate::diagnostic::Diagnostics;
 use crate::input::{Projection, Rows};
-use crate::json::{self, Json};
+use crate::json::{self, Document, Json};
 use crate::{Compiler, Diagnostic, Dialect};
 
 const NAN: &str = "raises `NaN`";
@@ -35,24 +35,41 @@ impl Compiler {
     /// assert!(compiler.dialect_differences(r#"{"===": [{"var": "debt"}, 0]}"#).is_empty());
     /// ```
     pub fn dialect_differences(&self, source: &str) -> Vec<Diagnostic> {
+        self.differences_in(source, |document| vec![document])
+    }
+
+    fn differences_in(&self, source: &str, rules: Rules) -> Vec<Diagnostic> {
         if !matches!(self.dialect, Dialect::JsonLogic | Dialect::JsonLogicJs) {
             return Vec::new();
         }
         let options = Compiler { dialect: Dialect::JsonLogic, ..self.clone() };
-        self.with_stack(source, || differences(&options, source)).unwrap_or_default()
+        self.with_stack(source, || differences(&options, source, rules)).unwrap_or_default()
     }
 }
 
-fn differences(options: &Compiler, source: &str) -> Option<Vec<Diagnostic>> {
+/// [`Compiler::dialect_differences`] for the rules of a set.
+pub fn dialect_differences_in_set(compiler: &Compiler, source: &str) -> Vec<Diagnostic> {
+    compiler.differences_in(source, |document| match &document.kind {
+        Json::Object(entries) => entries.iter().map(|entry| &entry.value).collect(),
+        _ => Vec::new(),
+    })
+}
+
+/// Finds the rules in a document.
+type Rules = fn(&Document) -> Vec<&Document>;
+
+fn differences(options: &Compiler, source: &str, rules: Rules) -> Option<Vec<Diagnostic>> {
     let (mut unheard, file) = options.open(source);
     let document = json::parse(&file, &options.limits, &mut unheard)?;
-    let rule = parse(&document, options, &mut unheard);
     let (mut b, mut rows) =
         (Builder::default(), Rows::new(Projection::new(options.schema.clone())));
-    let types = Lowering::new(options, &mut b, &mut rows, &mut unheard).types_in(&rule);
     let diagnostics = options.open(source).0;
-    let mut finder = Finder { types, diagnostics, lacking: HashSet::default() };
-    finder.visit(&rule);
+    let mut finder = Finder { types: HashMap::default(), diagnostics, lacking: HashSet::default() };
+    for rule in rules(&document) {
+        let rule = parse(rule, options, &mut unheard);
+        finder.types = Lowering::new(options, &mut b, &mut rows, &mut unheard).types_in(&rule);
+        finder.visit(&rule);
+    }
     Some(finder.diagnostics.finish().ok()?.1)
 }
 

@@ -42,6 +42,6 @@ pub(crate) fn decode<'a>(cx: &mut Context<'a>, text: &'a [u8]) -> Result<&'a [u8
 }
 
 #[inline]
-fn is_unreserved(byte: u8) -> bool {
+pub(crate) fn is_unreserved(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() | matches!(byte, b'-' | b'.' | b'_' | b'~')
 }

@@ -81,25 +81,16 @@ pub(crate) fn reverse<'a>(cx: &mut Context<'a>, text: &[u8]) -> Result<&'a [u8],
     Ok(out)
 }
 
-/// Where a byte first occurs. In a request it is usually near, and there a few words are searched
-/// in less time than `memchr` takes to start.
+/// Where a byte first occurs. In a request it is usually near, and on x86_64 a search in line takes
+/// less time than `memchr` does to choose its instructions.
 #[inline(always)]
 pub(crate) fn position(text: &[u8], byte: u8) -> Option<usize> {
-    const NEAR: usize = 48;
-    let Some(last) = text.len().checked_sub(8) else {
-        return text.iter().position(|&it| it == byte);
-    };
-    let mut start = 0;
-    while start < NEAR {
-        // The last word may overlap the one before it.
-        let at = start.min(last);
-        let found = below(word(&text[at..]) ^ repeated(byte), 1);
-        if found != 0 || at == last {
-            return (found != 0).then(|| at + found.trailing_zeros() as usize / 8);
-        }
-        start += 8;
+    #[cfg(target_arch = "x86_64")]
+    if let (..256, Some(finder)) = (text.len(), memchr::arch::x86_64::sse2::memchr::One::new(byte))
+    {
+        return finder.find(text);
     }
-    memchr::memchr(byte, &text[NEAR..]).map(|at| NEAR + at)
+    memchr::memchr(byte, text)
 }
 
 /// Whether the text has that byte, or one below the `bound`, which is at most 128.
@@ -148,8 +139,8 @@ mod tests {
     #[test]
     fn searching_by_words_agrees_with_searching_by_bytes() {
         let mut rng = fastrand::Rng::with_seed(1);
-        for _ in 0..20_000 {
-            let text = Vec::from_iter((0..rng.usize(..80)).map(|_| rng.u8(..)));
+        for _ in 0..5000 {
+            let text = Vec::from_iter((0..rng.usize(..300)).map(|_| rng.u8(..)));
             let (byte, bound) = (rng.u8(..), rng.u8(..16));
             assert_eq!(position(&text, byte), text.iter().position(|&it| it == byte));
             let has = text.iter().any(|&it| it == byte || it < bound);

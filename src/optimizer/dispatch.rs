@@ -1,6 +1,6 @@
 //! Turns a run of tests of one subject against constants into a switch, which reads it once.
 
-use rulejit_jit::ir::{Binary, Cases, Compare, NodeId, Op, Unary};
+use rulejit_jit::ir::{Binary, Cases, Compare, NodeId, Op};
 use rulejit_jit::{Type, Value};
 
 use super::Optimizer;
@@ -133,10 +133,7 @@ impl Optimizer<'_> {
         }
         self.keys += strings.len() + ints.len();
         if !ints.is_empty() && self.b.ty(subject) == Type::NUM {
-            // Adding zero turns -0 into 0, after which equal numbers have equal bits.
-            let zero = self.b.num(0.0);
-            let sum = self.b.binary(Binary::Add, subject, zero);
-            subject = self.b.unary(Unary::Bits, sum);
+            subject = self.b.number_key(subject);
         }
         self.b.switch(
             subject,
@@ -178,10 +175,7 @@ impl Optimizer<'_> {
             }
             (Op::Compare(Compare::Eq), &[subject, key]) => {
                 let key = program.as_constant(key)?;
-                let number = key
-                    .as_num()
-                    .filter(|key| !key.is_nan())
-                    .map(|key| (key + 0.0).to_bits() as i64);
+                let number = key.as_num().filter(|key| !key.is_nan()).map(Cases::number_key);
                 (subject, vec![Key::Int(key.as_int().or(number)?)])
             }
             (Op::Switch(cases), &[subject, yes, no])

@@ -11,9 +11,6 @@ use super::Optimizer;
 use crate::runtime::{Context, Environment};
 use crate::{Limits, interpreter};
 
-/// Up to this, every integer is a double of its own.
-const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
-
 /// What folding may cost in one compilation. An operation that needs more is left for run time.
 pub(super) fn budget(limits: &Limits) -> Limits {
     Limits {
@@ -82,7 +79,7 @@ impl Optimizer<'_> {
             .program()
             .as_constant(right)?
             .as_num()
-            .filter(|bound| bound.abs() < EXACT_INTEGERS)?;
+            .filter(|bound| bound.abs() < Value::EXACT_INTEGERS)?;
         let bound = match op {
             Compare::Lt | Compare::Ge => bound.ceil(),
             Compare::Gt | Compare::Le => bound.floor(),

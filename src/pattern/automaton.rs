@@ -2,7 +2,8 @@
 //!
 //! A short subject goes through a full transition table, which needs no set-up and no mutable
 //! state. The crate's general engine takes the rest: long subjects, where it can skip to a literal
-//! with vector instructions; groups; and patterns whose table would be too large.
+//! with vector instructions; groups; and patterns whose table would be too large. A union of such
+//! patterns has a table that is filled in as its states are reached.
 
 use std::cell::RefCell;
 use std::sync::OnceLock;
@@ -10,7 +11,7 @@ use std::sync::OnceLock;
 use regex_automata::dfa::{Automaton as _, StartKind, dense};
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::util::primitives::{NonMaxUsize, StateID};
-use regex_automata::{Anchored, Input, meta};
+use regex_automata::{Anchored, Input, hybrid, meta};
 use regex_syntax::hir::{Hir, HirKind, Look};
 use rulejit_jit::Value;
 use rulejit_jit::abi::Failure;
@@ -52,6 +53,9 @@ pub(super) struct Automaton {
     /// Apart from that one, as the engine may keep every group's slots for every state even when
     /// none is asked for.
     with_groups: OnceLock<Option<Box<General>>>,
+    /// Stands in for the general engine in a union, where that would keep two slots for every
+    /// pattern in every state.
+    lazy: OnceLock<Option<Box<LazyTable>>>,
 }
 
 impl Automaton {
@@ -99,7 +103,7 @@ impl Automaton {
     fn of(anchored: bool, hirs: Vec<Hir>) -> Automaton {
         let weight = hirs.iter().map(weight).sum();
         let (table, general, with_groups) = (OnceLock::new(), OnceLock::new(), OnceLock::new());
-        Automaton { hirs, anchored, weight, table, general, with_groups }
+        Automaton { hirs, anchored, weight, table, general, with_groups, lazy: OnceLock::new() }
     }
 
     /// The items that a Unicode pattern counts as.
@@ -150,11 +154,14 @@ impl Automaton {
         table: Option<&Table>,
         subject: &[u8],
     ) -> Result<Option<usize>, Exhausted> {
+        if self.hirs.len() > 1 {
+            return self.lazy()?.first(subject);
+        }
         let general = self.general()?;
         if let Some(table) = table.filter(|_| !general.skips) {
             return Ok(table.first(subject));
         }
-        let input = Input::new(subject).earliest(self.hirs.len() == 1);
+        let input = Input::new(subject).earliest(true);
         let found = general.regex.search_half_with(&mut general.cache().borrow_mut(), &input);
         Ok(found.map(|found| found.pattern().as_usize()))
     }
@@ -214,6 +221,10 @@ impl Automaton {
         let build = || General::new(&self.hirs, WhichCaptures::All, None);
         self.with_groups.get_or_init(build).as_deref().ok_or(TOO_LARGE)
     }
+
+    fn lazy(&self) -> Result<&LazyTable, Exhausted> {
+        self.lazy.get_or_init(|| LazyTable::new(&self.hirs)).as_deref().ok_or(TOO_LARGE)
+    }
 }
 
 struct Table {
@@ -224,11 +235,7 @@ struct Table {
 
 impl Table {
     fn new(hirs: &[Hir], most_bytes: usize) -> Option<Box<Table>> {
-        let config = thompson::Config::new()
-            .utf8(false)
-            .which_captures(WhichCaptures::None)
-            .nfa_size_limit(Some(most_bytes));
-        let nfa = thompson::Compiler::new().configure(config).build_many_from_hir(hirs).ok()?;
+        let nfa = without_groups(hirs, Some(most_bytes))?;
         let config = dense::Config::new()
             .start_kind(StartKind::Unanchored)
             .dfa_size_limit(Some(most_bytes))
@@ -264,6 +271,31 @@ impl Table {
     }
 }
 
+/// A table that each thread fills in as it goes. A full one is emptied, and the search goes on.
+struct LazyTable {
+    dfa: hybrid::dfa::DFA,
+    caches: ThreadLocal<RefCell<hybrid::dfa::Cache>>,
+}
+
+impl LazyTable {
+    fn new(hirs: &[Hir]) -> Option<Box<LazyTable>> {
+        // Where even a few states would not fit, it gets room for those few.
+        let config = hybrid::dfa::Config::new().skip_cache_capacity_check(true);
+        let nfa = without_groups(hirs, None)?;
+        let dfa = hybrid::dfa::Builder::new().configure(config).build_from_nfa(nfa).ok()?;
+        Some(Box::new(LazyTable { dfa, caches: ThreadLocal::new() }))
+    }
+
+    fn first(&self, subject: &[u8]) -> Result<Option<usize>, Exhausted> {
+        let found = self.dfa.try_search_fwd(&mut self.cache().borrow_mut(), &Input::new(subject));
+        Ok(found.map_err(|_| TOO_LARGE)?.map(|found| found.pattern().as_usize()))
+    }
+
+    fn cache(&self) -> &RefCell<hybrid::dfa::Cache> {
+        self.caches.get_or(|| RefCell::new(self.dfa.create_cache()))
+    }
+}
+
 struct General {
     regex: meta::Regex,
     /// Whether it can skip most of a subject.
@@ -291,6 +323,14 @@ impl General {
     }
 }
 
+fn without_groups(hirs: &[Hir], most_bytes: Option<usize>) -> Option<thompson::NFA> {
+    let config = thompson::Config::new()
+        .utf8(false)
+        .which_captures(WhichCaptures::None)
+        .nfa_size_limit(most_bytes);
+    thompson::Compiler::new().configure(config).build_many_from_hir(hirs).ok()
+}
+
 fn is_anchored(hir: &Hir) -> bool {
     hir.properties().look_set_prefix().contains(Look::Start)
 }
@@ -315,5 +355,20 @@ mod tests {
         let automaton = Automaton::new(regex_syntax::parse(&"(a)?".repeat(100)).unwrap());
         let engines = [automaton.general().unwrap(), automaton.with_groups().unwrap()];
         assert_eq!(engines.map(|engine| engine.regex.group_info().slot_len()), [2, 202]);
+    }
+
+    #[test]
+    fn a_union_with_endless_states_stays_in_its_cache() {
+        let member = |n| Automaton::new(regex_syntax::parse(&format!("a[ab]{{12}}{n};")).unwrap());
+        let members: Vec<_> = (0..400).map(member).collect();
+        let union = Automaton::union(&Vec::from_iter(&members));
+        let mut rng = fastrand::Rng::with_seed(1);
+        let noise: String = (0..4000).map(|_| if rng.bool() { 'a' } else { 'b' }).collect();
+        let hit = |n| format!("{}{n};", "a".repeat(13));
+        let subject = [hit(399), noise, hit(7), hit(250)].concat();
+        assert_eq!(union.first_in_general(None, subject.as_bytes()).unwrap(), Some(7));
+        let cache = union.lazy().unwrap().cache().borrow();
+        assert!(cache.clear_count() > 0 && cache.memory_usage() <= 2 << 20);
+        assert!(union.general.get().is_none());
     }
 }

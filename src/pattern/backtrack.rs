@@ -19,9 +19,19 @@ static GAVE_UP: Failure<'static> = Failure {
     message: "a pattern backtracked more than the limit `regex_backtracking` allows",
 };
 
+static OUT_OF_ROOM: Failure<'static> = Failure {
+    error: Value::NULL,
+    message: "a pattern keeps more choices open than the limit `memory` allows",
+};
+
 /// Whether a search failed for too much backtracking, rather than for a limit of the evaluation.
 pub(crate) fn gave_up(limit: Exhausted) -> bool {
     std::ptr::eq(limit.0, &GAVE_UP)
+}
+
+/// Whether a search failed for a cost that only backtracking has.
+pub(super) fn was_too_costly(limit: Exhausted) -> bool {
+    gave_up(limit) || std::ptr::eq(limit.0, &OUT_OF_ROOM)
 }
 
 /// A stack that one search has grown past this many frames is given back rather than kept.
@@ -48,13 +58,14 @@ pub(super) fn search(
     let mut matcher = Matcher { program, subject, from, slots, stack, most_frames, steps };
     let found = matcher.search();
     let Matcher { mut stack, steps, .. } = matcher;
+    let failure = if stack.len() > most_frames { &OUT_OF_ROOM } else { &GAVE_UP };
     if stack.capacity() <= MOST_KEPT {
         stack.clear();
         // A thread that is ending has no use for it.
         let _ = STACK.try_with(|kept| kept.set(stack));
     }
     cx.charge(budget.abs_diff(steps))?;
-    found.map_err(|GaveUp| Exhausted(&GAVE_UP))
+    found.map_err(|GaveUp| Exhausted(failure))
 }
 
 struct GaveUp;

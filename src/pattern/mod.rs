@@ -38,7 +38,7 @@ use rulejit_jit::ir::{Builder, Compare, NodeId, Unary};
 use self::automaton::Automaton;
 pub(crate) use self::backtrack::gave_up;
 pub(crate) use self::budget::Budget;
-pub(crate) use self::cache::{Syntax, cached};
+pub(crate) use self::cache::{Paid, Syntax, cached};
 use self::program::Program;
 pub(crate) use self::replace::{Replace, Template};
 pub(crate) use self::set::PatternSet;
@@ -254,7 +254,7 @@ impl Pattern {
             return backtrack::search(cx, program, subject, from, slots, limit);
         };
         match backtrack::search(cx, program, subject, from, slots, linear) {
-            Err(limit) if gave_up(limit) => {}
+            Err(limit) if backtrack::was_too_costly(limit) => {}
             result => return result,
         }
         let found = automaton.search(cx, subject, from, &mut slots[..2 * program.groups])?;

@@ -343,3 +343,18 @@ fn the_deepest_patterns_fit_a_small_stack() {
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(run).unwrap().join().unwrap();
 }
+
+#[test]
+fn choices_that_outgrow_the_memory_name_that_limit_or_go_to_the_automaton() {
+    let limits = Limits { memory: 10_000, ..Limits::default() };
+    let search = |source| {
+        let (pattern, subject) = (compile(source).unwrap(), b"ab".repeat(1000));
+        with_limits(&limits, |cx| {
+            let slots = pattern.slots(cx)?;
+            pattern.search(cx, &subject, 0, slots)
+        })
+    };
+    assert!(search("^(a|b)*$").unwrap());
+    let limit = search("^(?=a)(a|b)*$").unwrap_err();
+    assert!(!gave_up(limit) && limit.0.message.contains("`memory`"));
+}

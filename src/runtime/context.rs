@@ -14,6 +14,7 @@ use super::Environment;
 use super::dictionary::Dictionaries;
 use crate::Limits;
 use crate::http::State;
+use crate::pattern::Paid;
 
 /// Bytes being written in the evaluation's arena; see [`Context::buffer`].
 pub(crate) type Buffer<'a> = bumpalo::collections::Vec<'a, u8>;
@@ -34,6 +35,7 @@ pub(crate) struct Context<'a> {
     pub environment: &'a Environment,
     pub rng: Option<fastrand::Rng>,
     pub(super) dictionaries: Option<&'a mut Dictionaries<'a>>,
+    pub patterns: Option<&'a mut Paid<'a>>,
     /// The interpreter's frames. Those from `stack_top` on are free.
     pub stack: bumpalo::collections::Vec<'a, Value<'a>>,
     pub stack_top: usize,
@@ -89,6 +91,7 @@ impl<'a> Context<'a> {
             environment,
             rng: None,
             dictionaries: None,
+            patterns: None,
             stack: bumpalo::collections::Vec::new_in(arena),
             stack_top: 0,
             fallbacks: 0,

@@ -6,6 +6,8 @@ use jiff::civil::DateTime;
 use jiff::tz::{self, AmbiguousOffset, Offset};
 use jiff::{Timestamp, fmt::temporal::DateTimeParser};
 
+use crate::ParseNameError;
+
 /// The zone of AScript's local time; see [`Compiler::time_zone`](crate::Compiler::time_zone).
 ///
 /// It is read from `UTC`, an offset, or a name in the system's time zone database. The default is
@@ -13,7 +15,7 @@ use jiff::{Timestamp, fmt::temporal::DateTimeParser};
 ///
 /// ```
 /// let zone: rulejit::TimeZone = "-03:30".parse()?;
-/// # Ok::<(), String>(())
+/// # Ok::<(), rulejit::ParseNameError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TimeZone(tz::TimeZone);
@@ -41,11 +43,11 @@ impl Default for TimeZone {
 }
 
 impl FromStr for TimeZone {
-    type Err = String;
+    type Err = ParseNameError;
 
-    fn from_str(name: &str) -> Result<TimeZone, String> {
+    fn from_str(name: &str) -> Result<TimeZone, ParseNameError> {
         DateTimeParser::new().parse_time_zone(name).map(TimeZone).map_err(|_| {
-            format!("unknown time zone `{name}`; write `UTC`, an offset like `+08:00`, or a name like `Europe/Berlin`")
+            ParseNameError(format!("unknown time zone `{name}`; write `UTC`, an offset like `+08:00`, or a name like `Europe/Berlin`"))
         })
     }
 }

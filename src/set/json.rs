@@ -185,12 +185,12 @@ impl RuleSet {
         self.0.plan.executable.backend()
     }
 
-    /// How often, over all evaluations so far, an operation has been left to the interpreter.
+    /// How often, over all evaluations so far, machine code has handed an operation to the interpreter.
     pub fn fallbacks(&self) -> u64 {
         self.0.plan.executable.fallbacks()
     }
 
-    #[cfg(feature = "foreign")]
+    #[cfg(feature = "__foreign")]
     pub(crate) fn reader(&self) -> &Reader {
         &self.0.reader
     }

@@ -17,5 +17,5 @@ mod typed;
 pub use self::json::RuleSet;
 pub use self::matches::Matches;
 pub use self::typed::TypedRuleSet;
-#[cfg(feature = "arrow")]
+#[cfg(feature = "__arrow")]
 pub(crate) use self::{plan::Plan, run::Run};

@@ -99,6 +99,17 @@ impl Plan {
                 .with_help(r#"write {"name": RULE, ...}"#);
             return Err(diagnostics.fail());
         };
+        if let [only] = &entries[..]
+            && let Json::Array(_) = only.value.kind
+        {
+            let message = format!(
+                "the rule `{}` is an array, so the record does not decide whether it matches",
+                only.key
+            );
+            diagnostics
+                .warning(only.value.span, message)
+                .with_help("this may be one rule, not a set");
+        }
         let rules: Vec<_> = entries
             .iter()
             .map(|entry| jsonlogic::parse(&entry.value, options, &mut diagnostics))
@@ -153,9 +164,10 @@ impl Plan {
     pub(crate) fn report(&self) -> Report {
         let indexed = self.uses.iter().filter(|used| used.is_indexed).count();
         let (rules, tests, uses) = (self.rules.len(), self.tests.len(), self.uses.len());
-        let result = format!(
-            "names of {rules} rules; {uses} tests, {tests} distinct, {indexed} answered by the index"
-        );
+        let [rules, uses] = [(rules, "rule"), (uses, "test")]
+            .map(|(count, noun)| format!("{count} {noun}{}", if count == 1 { "" } else { "s" }));
+        let result =
+            format!("names of {rules}; {uses}, {tests} distinct, {indexed} answered by the index");
         Report::new(&self.executable, result, self.fields.clone())
     }
 }

@@ -115,6 +115,11 @@ impl<T> TypedRuleSet<T> {
     pub fn backend(&self) -> Backend {
         self.plan.executable.backend()
     }
+
+    /// How often, over all evaluations so far, machine code has handed an operation to the interpreter.
+    pub fn fallbacks(&self) -> u64 {
+        self.plan.executable.fallbacks()
+    }
 }
 
 impl<T> Clone for TypedRuleSet<T> {

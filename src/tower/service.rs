@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 
 use bytes::Bytes;
 use http::request::Parts;
-use http::{HeaderValue, Request, Response, StatusCode, Uri, header};
+use http::{HeaderValue, Method, Request, Response, StatusCode, Uri, header};
 use http_body::Body;
 use tower_service::Service;
 
@@ -158,13 +158,14 @@ where
     S: Service<Request<RuleBody<B>>, Response = Response<R>>,
     B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin,
 {
-    let mut delivered = None;
+    let (mut delivered, mut asked_for_head) = (None, false);
     while transaction.step() == Step::Forward {
         let mut forwarded = parts.clone();
         transaction.apply_to_request(&mut forwarded)?;
         if let Some(name) = transaction.backend() {
             forwarded.extensions.insert(ChosenBackend(name.to_owned()));
         }
+        asked_for_head = forwarded.method == Method::HEAD;
         let request = Request::from_parts(forwarded, upload.take()?);
         let response = inner.call(request).await.map_err(Abort::Origin)?;
         if transaction.resume(response.status(), response.headers())? == Step::Forward {
@@ -183,7 +184,13 @@ where
     {
         head.extensions.insert(StatusPhrase(phrase));
     }
+    let had_no_body = asked_for_head || head.status == StatusCode::NOT_MODIFIED;
     transaction.apply_to_response(&mut head)?;
+    // The rule may have changed the method or the status, so that the origin's length is untrue.
+    let wants_no_body = parts.method == Method::HEAD || head.status == StatusCode::NOT_MODIFIED;
+    if head.status == StatusCode::NO_CONTENT || had_no_body && !wants_no_body {
+        head.headers.remove(header::CONTENT_LENGTH);
+    }
     Ok(Response::from_parts(head, body))
 }
 

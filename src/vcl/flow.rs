@@ -8,9 +8,7 @@ use rulejit_jit::ir::FuncId;
 use super::globals::{HASH, PROGRESS, REQUESTED_BACKEND, RESTARTS};
 use super::service::{Directors, host, message};
 use super::stage::{Stage, State};
-use super::variables;
 use crate::EvalError;
-use crate::diagnostic::closest;
 use crate::http::{BACKEND, Change, Flow, REASON, Run, STATUS, Side, Step, Stop};
 use crate::runtime::{Context, Exhausted};
 
@@ -46,7 +44,7 @@ impl Flow for Service {
     }
 
     fn check_variable(&self, name: &str, value: &serde_json::Value) -> Result<(), String> {
-        check_variable(name, value)
+        host::check(name, value)
     }
 }
 
@@ -123,7 +121,7 @@ impl Flow for Entry {
     }
 
     fn check_variable(&self, name: &str, value: &serde_json::Value) -> Result<(), String> {
-        check_variable(name, value)
+        host::check(name, value)
     }
 }
 
@@ -198,17 +196,4 @@ fn adopt_response(cx: &mut Context<'_>) -> Result<(), Exhausted> {
         cx.edit_header(Side::Response, name.as_bytes(), Change::Append, Some(value))?;
     }
     Ok(())
-}
-
-fn check_variable(name: &str, value: &serde_json::Value) -> Result<(), String> {
-    let Some(ty) = variables::host_type(name) else {
-        let settable =
-            variables::names().into_iter().filter(|it| variables::host_type(it).is_some());
-        let guess = closest(name, settable).map(|guess| format!("; did you mean `{guess}`?"));
-        return Err(format!(
-            "`{name}` is not a variable that a host sets{}",
-            guess.unwrap_or_default()
-        ));
-    };
-    host::decode(name, ty, value).map(drop)
 }

@@ -3,13 +3,13 @@
 use rulejit_jit::Type;
 use rulejit_jit::ir::{Builder, Global};
 
-pub(super) use super::functions::FASTLY_ERROR;
 use crate::http::BACKEND;
 
 const fn after_messages(index: u32) -> Global {
     Global(BACKEND.0 + 1 + index)
 }
 
+pub(super) const FASTLY_ERROR: Global = after_messages(0);
 pub(super) const RESTARTS: Global = after_messages(1);
 /// `req.backend`, which may name a director; [`BACKEND`] is the member that the request goes to.
 pub(super) const REQUESTED_BACKEND: Global = after_messages(2);

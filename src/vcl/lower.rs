@@ -2,37 +2,28 @@
 
 mod arithmetic;
 mod chain;
+mod concat;
+mod expression;
 mod groups;
 mod lone;
 mod trace;
 
 use foldhash::HashMap;
-use std::sync::Arc;
-
 use rulejit_jit::Type;
-use rulejit_jit::abi::Builtin;
-use rulejit_jit::ir::{Binary, Builder, Compare, Effects, FuncId, Global, Local, NodeId, Unary};
+use rulejit_jit::ir::{Builder, Effects, FuncId, Global, Local, NodeId};
 
 use self::lone::Lone;
 use super::flow;
-use super::functions::{lower_call, regex};
 use super::globals::{self, HASH};
-use super::service::text;
 use super::stage::Stage;
-use super::typed::{
-    Action, Constant, Expr, Header, Kind, NotSet, Place, Service, Shape, Statement, Sub,
-};
+use super::typed::{Action, Expr, Header, Kind, Place, Service, Shape, Statement, Sub};
 use super::types::VclType;
 use crate::diagnostic::Diagnostics;
-use crate::host;
 use crate::http::{Bindings, Change, Reading, URL};
 use crate::runtime::Exhausted;
-use crate::runtime::metering::compare_text;
 use crate::{CompileError, Compiler, Rule};
 
 const TEXT: Type = VclType::String.ir();
-/// The parts of a concatenation lie on the stack, so a longer one is made in pieces.
-const MOST_PARTS: usize = 128;
 
 pub(super) fn lower(
     service: &Service,
@@ -263,151 +254,4 @@ impl<'s> Lowering<'s> {
             }
         }
     }
-
-    fn expr(&mut self, expr: &Expr) -> NodeId {
-        let outer = std::mem::replace(&mut self.b.span, expr.span);
-        let opened = self
-            .options
-            .tracer
-            .open(|around| trace::expr(&self.service.subs[self.current], expr, around));
-        let node = match &expr.kind {
-            Kind::Constant(Constant::Resource(resource)) => {
-                self.b.shared_resource(resource.clone())
-            }
-            Kind::Constant(constant) => self.b.constant(constant.value()),
-            Kind::Read(place) => self.read(place),
-            Kind::And(terms) => self.terms(terms, false),
-            Kind::Or(terms) => self.terms(terms, true),
-            Kind::Match(sides, live) => {
-                let subject = self.expr(&sides[0]);
-                self.matching(subject, &sides[1], live.get())
-            }
-            Kind::After(statements, value) => {
-                let (statements, value) = (self.block(statements), self.expr(value));
-                self.b.seq(&[statements], value)
-            }
-            kind => {
-                let operands: Vec<_> = expr.operands().iter().map(|it| self.expr(it)).collect();
-                self.operation(kind, &operands)
-            }
-        };
-        self.b.span = outer;
-        self.options.tracer.close(opened, &mut self.b, node)
-    }
-
-    fn operation(&mut self, kind: &Kind, operands: &[NodeId]) -> NodeId {
-        let b = &mut self.b;
-        match (kind, operands) {
-            (Kind::Fallback(_), &[value, otherwise]) => fallback(b, value, otherwise),
-            (Kind::Narrow(ty, _), &[value]) => b.narrow(value, *ty),
-            (Kind::Concat(not_set, _), parts) => concat(b, *not_set, parts),
-            (Kind::Convert(from, to, _), &[value]) => arithmetic::convert(b, *from, *to, value),
-            (Kind::Arithmetic(op, types, _), &[left, right]) => {
-                arithmetic::apply(b, *op, *types, left, right)
-            }
-            (Kind::Builtin(builtin, _), arguments) => {
-                let direct = self.lone.as_mut().and_then(|lone| lone.call(b, builtin));
-                direct.unwrap_or_else(|| lower_call(b, builtin, arguments))
-            }
-            (Kind::Call(sub, _), arguments) => b.call(self.functions[sub], arguments),
-            (Kind::Host(function, _), arguments) => call_host(b, function, arguments),
-            (Kind::Choose(_), &[test, then, otherwise]) => b.if_(test, then, otherwise),
-            (Kind::IsSet(_), &[value]) => b.is(value, Type::STR),
-            (Kind::Not(_), &[test]) => b.not(test),
-            (Kind::Equal(_), &[left, right]) => compare_text(b, Binary::StrEq, left, right),
-            (Kind::Compare(op, _), &[left, right]) => b.compare(*op, left, right),
-            (Kind::Identical(_), &[left, right]) => {
-                let (left, right) = (b.unary(Unary::Bits, left), b.unary(Unary::Bits, right));
-                b.compare(Compare::Eq, left, right)
-            }
-            _ => unreachable!("`expr` lowers the other kinds"),
-        }
-    }
-
-    /// `subject ~ regex`, which fills the groups that have a bit in `live`.
-    fn matching(&mut self, subject: NodeId, regex: &Expr, live: u16) -> NodeId {
-        let pattern = chain::pattern_of(regex);
-        if let Some(pattern) = pattern.filter(|_| live == 0) {
-            return regex::lower_match(&mut self.b, pattern, subject);
-        }
-        let mut statements = Vec::new();
-        let subject = self.b.pin(subject, &mut statements);
-        let mut tests = Vec::new();
-        // Where it is cheap, a plain test spares most subjects the search for groups.
-        if let Some(pattern) = pattern.filter(|it| it.literals().is_some()) {
-            tests.push(regex::lower_match(&mut self.b, pattern, subject));
-        }
-        tests.push(self.capture(subject, regex, live));
-        let matches = self.b.and(&tests);
-        self.b.seq(&statements, matches)
-    }
-
-    fn capture(&mut self, subject: NodeId, regex: &Expr, live: u16) -> NodeId {
-        let regex = self.expr(regex);
-        let Some(first) = self.groups.first().filter(|_| live != 0) else {
-            return self.b.builtin(&regex::MATCHES, &[regex, subject]);
-        };
-        let (first, live) = (self.b.int(first.0.into()), self.b.int(live.into()));
-        self.b.builtin(&text::CAPTURE, &[regex, subject, first, live])
-    }
-}
-
-/// The value, or `otherwise` if it is absent.
-fn fallback(b: &mut Builder, value: NodeId, otherwise: NodeId) -> NodeId {
-    let present = b.ty(value) - Type::ABSENT;
-    if present == b.ty(value) {
-        return value;
-    } else if present.is_never() {
-        return b.seq(&[value], otherwise);
-    }
-    let mut statements = Vec::new();
-    let value = b.pin(value, &mut statements);
-    let (is_absent, value) = (b.is(value, Type::ABSENT), b.narrow(value, present));
-    let either = b.if_(is_absent, otherwise, value);
-    b.seq(&statements, either)
-}
-
-fn concat(b: &mut Builder, not_set: NotSet, parts: &[NodeId]) -> NodeId {
-    let stand_in = b.str(if not_set == NotSet::Empty { b"" } else { text::NULL });
-    let may_be_absent =
-        not_set == NotSet::NullUnlessAll && parts.iter().all(|&it| b.ty(it) != Type::STR);
-    let builtin: &Builtin = match *parts {
-        [part] if may_be_absent => return part,
-        [part] => return fallback(b, part, stand_in),
-        _ if parts.len() > MOST_PARTS => return concat_in_pieces(b, not_set, parts),
-        _ if may_be_absent => &text::CONCAT_IF_ANY,
-        _ => &text::CONCAT,
-    };
-    b.builtin(builtin, &[&[stand_in], parts].concat())
-}
-
-fn concat_in_pieces(b: &mut Builder, not_set: NotSet, parts: &[NodeId]) -> NodeId {
-    if not_set != NotSet::NullUnlessAll {
-        let pieces: Vec<_> = parts.chunks(MOST_PARTS).map(|it| concat(b, not_set, it)).collect();
-        return concat(b, not_set, &pieces);
-    }
-    let (any_set, no, yes) = (b.local("any set", Type::BOOL), b.bool(false), b.bool(true));
-    let noted = |&part: &NodeId| {
-        let mut statements = Vec::new();
-        let part = b.pin(part, &mut statements);
-        let (is_set, note) = (b.is(part, Type::STR), b.set(any_set, yes));
-        statements.push(b.when(is_set, note));
-        b.seq(&statements, part)
-    };
-    let parts: Vec<_> = parts.iter().map(noted).collect();
-    let (mut statements, whole) = (vec![b.let_(any_set, no)], concat(b, NotSet::Null, &parts));
-    let (whole, any_set, absent) = (b.pin(whole, &mut statements), b.get(any_set), b.absent());
-    let result = b.if_(any_set, whole, absent);
-    b.seq(&statements, result)
-}
-
-/// A string that is not set is empty, as for a built-in, unless the parameter is an `Option`.
-fn call_host(b: &mut Builder, function: &Arc<host::Function>, arguments: &[NodeId]) -> NodeId {
-    let empty = b.str("");
-    let argument = |(&value, slot): (&NodeId, &host::Slot)| match slot {
-        host::Slot { ty: Type::STR, optional: false } => fallback(b, value, empty),
-        _ => value,
-    };
-    let arguments: Vec<_> = arguments.iter().zip(function.parameters).map(argument).collect();
-    function.call(b, &arguments)
 }

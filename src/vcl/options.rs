@@ -116,7 +116,8 @@ impl Compiler {
         self
     }
 
-    /// Includes the UTF-8 files of a directory, as [`include_path`] finds them.
+    /// Includes the UTF-8 files of a directory: `name.vcl`, or else `name`. An absolute name, or one
+    /// with `..`, is refused.
     pub fn include_dir(self, directory: impl Into<PathBuf>) -> Self {
         let directory = directory.into();
         self.includes(move |name| std::fs::read_to_string(include_path(&directory, name)?))

@@ -211,3 +211,19 @@ fn only_the_edits_that_last_reach_the_origin() {
         assert_eq!(sent, ["2 3", "", "1", ""]);
     });
 }
+
+#[test]
+fn a_url_with_only_a_query_has_the_root_path() {
+    let request = Request::get("http://example.com?a").body(()).unwrap();
+    for (dialect, source) in [
+        (Dialect::Vcl, r#"req.url == "/?a" && req.url.path == "/" && req.url.qs == "a""#),
+        (Dialect::Vcl, r#"if (req.url != "/?a" || req.url.path != "/") { error 403; }"#),
+        (Dialect::AScript, "if ne(concat($uri, ' ', $request_uri), '/ /?a') {\n exit(403)\n}"),
+    ] {
+        on_both_back_ends(dialect, source, |rule| {
+            assert_eq!(rule.matches(&request), Ok(true), "{source}");
+            let transaction = rule.begin(&request).unwrap();
+            assert_eq!((transaction.step(), transaction.url()), (Step::Forward, &b"/?a"[..]));
+        });
+    }
+}

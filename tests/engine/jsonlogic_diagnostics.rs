@@ -55,3 +55,54 @@ fn a_failed_guard_is_counted_and_goes_on() {
         assert_eq!((rule.eval(record).unwrap(), rule.fallbacks()), (sum.into(), fallbacks));
     }
 }
+
+#[test]
+fn an_object_that_was_meant_to_be_evaluated_is_a_warning() {
+    let warnings = |source| {
+        let rule = typed().compile(source).unwrap();
+        rule.warnings().iter().filter(|it| it.message().contains("several keys")).count()
+    };
+    for source in [
+        r#"{"and": [{">": [{"var": "user.age"}, 1], "<": [{"var": "user.age"}, 9]}]}"#,
+        r#"{"var": "user.age", "default": 3}"#,
+        r#"{"adult": {">": [{"val": ["user", "age"]}, 17]}, "anyone": true}"#,
+    ] {
+        assert_eq!(warnings(source), 1, "{source}");
+    }
+    for source in [
+        r#"{"min": 1, "max": 5, "type": {"key": "a", "val": 1}}"#,
+        r#"{"preserve": {"var": "a", "default": 3}}"#,
+    ] {
+        assert_eq!(warnings(source), 0, "{source}");
+    }
+}
+
+#[test]
+fn an_operator_from_elsewhere_is_translated() {
+    for (operator, advice) in
+        [("=", "`==`"), ("&&", "`and`"), ("gte", "`>=`"), ("log", "`jsonlogic-js`")]
+    {
+        let error = typed().compile(&format!(r#"{{"{operator}": [1, 2]}}"#)).unwrap_err();
+        assert!(error.diagnostics()[0].help().unwrap().contains(advice), "{error}");
+    }
+}
+
+#[test]
+fn a_field_that_a_reduce_body_cannot_see_is_a_warning() {
+    for dialect in [Dialect::JsonLogic, Dialect::JsonLogicJs] {
+        let warnings = |path: &str| {
+            let body = format!(r#"{{"+": [{{"var": "accumulator"}}, {{"var": "{path}"}}]}}"#);
+            let rule = format!(r#"{{"reduce": [{{"var": "cart"}}, {body}, 0]}}"#);
+            let rule = Compiler::new(dialect).compile(&rule).unwrap();
+            rule.warnings().iter().filter(|it| it.message().contains("never a field")).count()
+        };
+        assert_eq!((warnings("price"), warnings("current.price")), (1, 0));
+    }
+}
+
+#[test]
+fn arithmetic_on_a_date_says_what_it_takes() {
+    let rule = Compiler::new(Dialect::JsonLogic).compile(r#"{"+": [{"now": []}, 86400]}"#).unwrap();
+    let error = rule.eval("{}").unwrap_err();
+    assert!(error.message().contains("a date and durations"), "{error}");
+}

@@ -16,7 +16,7 @@ fn log_reaches_the_sink_once_and_in_order() {
         let sink = lines.clone();
         let compiler = Compiler::new(Dialect::JsonLogicJs)
             .backend(backend)
-            .log(move |line| sink.lock().unwrap().push(line.to_owned()));
+            .on_log(move |line| sink.lock().unwrap().push(line.to_owned()));
         assert_eq!(compiler.compile(rule).unwrap().eval(r#"{"a": 7}"#), Ok(json!(7)));
         assert_eq!(*lines.lock().unwrap(), ["1", "\"2\"", "null", r#"{"a":7}"#]);
     }
@@ -93,4 +93,24 @@ fn common_operators_need_no_call_when_typed() {
         Compiler::new(Dialect::JsonLogicJs).schema(schema).compile(&rule.to_string()).unwrap();
     let report = rule.report();
     assert_eq!((report.calls, report.guarded, report.interpreted), (vec![], vec![], vec![]));
+}
+
+#[test]
+fn substr_counts_utf16_units_from_either_end() {
+    let source = r#"[{"substr": [{"var": 0}, {"var": 1}]}, {"substr": [{"var": 0}, {"var": 1}, {"var": 2}]}]"#;
+    for backend in [rulejit::Backend::Auto, rulejit::Backend::Interpreter] {
+        let rule = Compiler::new(Dialect::JsonLogic).backend(backend).compile(source).unwrap();
+        for text in ["", "abc", "abé", "éab", "ab🚀cd"] {
+            let units: Vec<_> = text.encode_utf16().collect();
+            let len = units.len() as i64;
+            for (start, count) in (-9..9).flat_map(|start| (-9..9).map(move |count| (start, count)))
+            {
+                let from = if start < 0 { len + start } else { start }.clamp(0, len);
+                let to = if count < 0 { len + count } else { from + count }.clamp(from, len);
+                let cut = |to| String::from_utf16_lossy(&units[from as usize..to as usize]);
+                let found = rule.eval(json!([text, start, count]));
+                assert_eq!(found, Ok(json!([cut(len), cut(to)])), "{text} {start} {count}");
+            }
+        }
+    }
 }

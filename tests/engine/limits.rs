@@ -231,6 +231,40 @@ fn raised_limits_on_nesting_overflow_no_stack() {
     assert_eq!(run(&all_limits(AScript, usize::MAX), script, "{}").unwrap()["body"], "20002");
 }
 
+/// Each subroutine has over 2 KiB of arguments on its stack.
+#[test]
+#[cfg(feature = "jit")]
+fn a_chain_of_native_frames_is_bounded() {
+    let (compiler, parts) = (limited(Vcl, |it| it.call_depth = 1000), "req.url ".repeat(128));
+    let chain = |count: usize| {
+        let sub = |n| format!("sub s{n} {{ call s{}; log {parts}; }}\n", n + 1);
+        let subs: String = (0..count).map(sub).collect();
+        format!("sub vcl_recv {{ call s0; }}\n{subs}sub s{count} {{ log \"end\"; }}")
+    };
+    for (count, backend) in [(300, Backend::Jit), (520, Backend::Interpreter)] {
+        let rule = compiler.compile(&chain(count)).unwrap();
+        let is_warned = rule.warnings().iter().any(|it| it.message().contains("bytes of stack"));
+        assert_eq!((rule.backend(), is_warned), (backend, backend == Backend::Interpreter));
+        let outcome = on_small_stack(|| rule.eval("{}")).unwrap();
+        assert_eq!(outcome["log"].as_array().unwrap().len(), count + 1);
+    }
+}
+
+/// No rule here builds a string, yet each line is copied when the message is sent.
+#[test]
+fn the_lines_that_a_rule_writes_count_as_memory() {
+    let exchange = json!({"headers": {"a": "x".repeat(10_000)}}).to_string();
+    for (dialect, write) in [
+        (Vcl, "add req.http.B = req.http.A;\n"),
+        (Vcl, "header.set(req, req.method, req.http.A);\n"),
+        (AScript, "add_rsp_header('B', $http_a, true)\n"),
+    ] {
+        let compiler = limited(dialect, |it| it.memory = 200_000);
+        assert!(run(&compiler, &write.repeat(5), &exchange).is_ok(), "{write}");
+        assert_stops("memory", &compiler, &write.repeat(25), &exchange);
+    }
+}
+
 #[test]
 fn long_flat_rules_are_machine_code() {
     let compiler = Compiler::new(JsonLogic);
@@ -282,6 +316,23 @@ fn the_errors_of_a_set_share_its_memory_and_keep_their_places() {
 }
 
 #[test]
+fn the_rules_of_a_set_share_their_steps_when_they_are_explained_too() {
+    let items = json!(vec![0; 100]);
+    let endless = (0..8).fold(json!(0), |body, _| json!({"some": [items, body]}));
+    let cheap = json!({"some": [{"var": ""}, {"var": ""}]});
+    let set = |runaways| {
+        let rules = list(runaways, |n| format!(r#""{n}": {endless}"#));
+        let compiler = limited(JsonLogic, |it| it.steps = 10_000);
+        compiler.compile_set(&format!(r#"{{{rules}, "cheap": {cheap}}}"#)).unwrap()
+    };
+    let last = |runaways| {
+        let explanation = set(runaways).explain("[0, 0, 1]").unwrap().pop().unwrap();
+        explanation.result().cloned().map_err(rulejit::EvalError::kind)
+    };
+    assert_eq!([last(3), last(4)], [Ok(json!(true)), Err(EvalErrorKind::Limit)]);
+}
+
+#[test]
 fn a_set_does_not_read_a_broken_record_without_end() {
     let schema = Schema::parse(r#"{"additionalProperties": {"type": "number"}}"#).unwrap();
     let source = format!("{{{}}}", list(100, |n| format!(r#""{n}": {{"var": "f{n}"}}"#)));
@@ -314,5 +365,20 @@ fn the_manual_has_every_default() {
         let stated = row.expect(name).split(" |").next().unwrap().replace(',', "");
         let (number, unit) = stated.strip_suffix(" MiB").map_or((&*stated, 1), |it| (it, 1 << 20));
         assert_eq!(format!("{},", number.parse::<u64>().unwrap() * unit), value, "{name}");
+    }
+}
+
+#[test]
+fn a_computed_pattern_costs_each_evaluation_the_same() {
+    let once = "x = match_re('a', concat($uri, '{100}'))\n";
+    for backend in [Backend::Interpreter, NATIVE] {
+        let compile = |steps, source: &str| {
+            limited(AScript, |it| it.steps = steps).backend(backend).compile(source).unwrap()
+        };
+        let (scant, ample) = (compile(1000, once), compile(100_000, &once.repeat(100)));
+        for _ in 0..3 {
+            assert_eq!(scant.eval("{}").unwrap_err().kind(), EvalErrorKind::Limit);
+            assert_eq!(ample.eval("{}").map(drop), Ok(()));
+        }
     }
 }

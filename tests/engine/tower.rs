@@ -144,3 +144,45 @@ fn a_rule_leaves_room_in_the_headers_for_the_host() {
         assert_eq!(send(&layer, request, &[]).0, status);
     }
 }
+
+#[test]
+fn a_length_that_the_rule_has_made_untrue_is_removed() {
+    /// Answers with this status and a length.
+    #[derive(Clone)]
+    struct Measured(u16);
+
+    impl Service<Request<RuleBody<Chunks>>> for Measured {
+        type Response = Response<()>;
+        type Error = http::Error;
+        type Future = Ready<http::Result<Response<()>>>;
+
+        fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<http::Result<()>> {
+            Poll::Ready(Ok(()))
+        }
+
+        fn call(&mut self, _: Request<RuleBody<Chunks>>) -> Self::Future {
+            ready(Response::builder().status(self.0).header("content-length", 5).body(()))
+        }
+    }
+
+    // What the client asks for and gets, what the origin is asked for and gives, and the outcome.
+    for ((method, status), (forwarded, given), has_length) in [
+        (("GET", 404), ("GET", 200), true),
+        (("GET", 304), ("GET", 304), true),
+        (("HEAD", 200), ("HEAD", 200), true),
+        (("GET", 204), ("GET", 200), false),
+        (("GET", 200), ("GET", 304), false),
+        (("GET", 200), ("HEAD", 200), false),
+    ] {
+        let layer = RuleLayer::new(vcl(&format!(
+            r#"sub vcl_recv {{ set req.method = "{forwarded}"; }}
+               sub vcl_deliver {{ set resp.status = {status}; }}"#
+        )));
+        let request = Request::builder().method(method).body(Chunks([].into())).unwrap();
+        let answer = pin!(layer.layer(Measured(given)).call(request))
+            .poll(&mut Context::from_waker(Waker::noop()));
+        let Poll::Ready(Ok(response)) = answer else { panic!("nothing here has to wait") };
+        let seen = (response.status().as_u16(), response.headers().contains_key("content-length"));
+        assert_eq!(seen, (status, has_length), "{method}, from {forwarded} and {given}");
+    }
+}

@@ -41,6 +41,14 @@ fn refusal(compiler: &Compiler, source: &str) -> String {
     compiler.compile(source).expect_err("the source must be refused").to_string()
 }
 
+/// Each source is refused with a report that has these words.
+fn assert_refusals(cases: &[(&str, &str)]) {
+    for (source, words) in cases {
+        let report = refusal(&vcl(), source);
+        assert!(report.contains(words), "{report}");
+    }
+}
+
 fn warnings(compiler: &Compiler, source: &str) -> Vec<String> {
     compiler.compile(source).unwrap().warnings().iter().map(|it| it.message().to_owned()).collect()
 }
@@ -147,19 +155,69 @@ fn a_misspelt_or_mistyped_host_variable_is_an_error() {
 
 #[test]
 fn syntax_errors_name_their_cause() {
-    for (source, cause) in [
-        ("log \"a\"\nlog \"b\"", "expected `;`"),
+    assert_refusals(&[
+        ("log \"a\"\nlog \"b\";", "expected `;`, found `log`"),
+        ("error 404\nreturn(pass);", "expected `;`, found `return`"),
+        ("log \"a\"\nif (req.url) {}", "a `;` is missing before it"),
         ("log “a”;", "curly quote"),
         ("log \"a;\nlog 1;", "not closed on its line"),
+        (r#"log "a\"b";"#, "a backslash escapes nothing"),
+        (r#"log "a \"b\" c";"#, "a backslash escapes nothing"),
         ("/* log \"a\";", "never closed"),
         ("if (req.url === \"/\") {}", "no `===`"),
+        ("if (req.url = \"/\") {}", "a comparison is written `==`"),
+        ("if (req.url =~ \"/\") {}", "a match is written `~`"),
+        ("if (req.url ~ /a/) {}", "a pattern is written as a string"),
+        ("if () {}", "expected a value, found `)`"),
         ("log \"100%\";", "%25"),
+        ("log \"%uD800\";", "no surrogate"),
+        ("set req.grace = 60sec;", "a duration has one unit"),
+        ("set req.grace = -req.grace;", "`-` belongs to a number"),
+        ("declare local var.x;", "expected a type"),
         ("req.url == ", "expected a value"),
-        ("sub vcl_recv { log \"a\";", "the end of the file"),
-    ] {
-        let message = refusal(&vcl(), source);
-        assert!(message.contains(cause), "{message}");
-    }
+        ("req.url == \"/\")", "the end of the condition, found `)`"),
+        ("req.url == \"/\";", "alone and without a `;`"),
+        ("req.http.A:k = \"b\";", "an assignment starts with `set`"),
+        ("sub vcl_recv { sett req.url = \"/\"; }", "did you mean `set`?"),
+        ("sub vcl_recv { pass; }", "write `return(pass);`"),
+        ("sub vcl_recv { log \"a\";", "a statement or `}`, found the end of the file"),
+        ("sub vcl_recv { sub vcl_log {}", "is a `}` missing"),
+        ("vcl 4.1;", "Varnish"),
+        ("table t { a: \"b\" }", "a key in quotes"),
+        ("acl a { 10.0.0.1; }", "an address in quotes"),
+        ("backend b { host = \"a\"; }", "`.name = value;`"),
+        ("switch (req.url) { log \"a\"; }", "`case`, `default` or `}`"),
+    ]);
+}
+
+#[test]
+fn mistakes_of_names_and_types_say_what_to_write() {
+    assert_refusals(&[
+        ("set var.x = \"a\";", "`declare local var.x STRING;`"),
+        ("log res.http.Host;", ".http.Host`?"),
+        ("log req.header.Host;", "did you mean `req.http.Host`?"),
+        ("log tolower(req.url);", "did you mean `std.tolower`?"),
+        ("log uuid.version4;", "`uuid.version4(...)`"),
+        ("table t {} log t;", "`table.lookup(t, key)`"),
+        ("log now-5m;", "part of the name"),
+        ("if (req.url and req.url) {}", "`&&`"),
+        ("sub f BOOL { return(pass); }", "never a state"),
+        ("declare local var.n INTEGER; set var.n = var.n + 1;", "no arithmetic"),
+        ("set req.grace = 60;", "a duration has a unit"),
+        ("if (req.restarts == \"0\") {}", "is written in quotes"),
+        ("if (req.http.Age > 5) {}", "`std.atoi`"),
+    ]);
+}
+
+#[test]
+fn what_is_ignored_is_reported() {
+    let source = r#"backend b {} director d random { { .backend = b; .wieght = 3; } }
+        log subfield(req.http.Cookie, "a", "; ") subfield(req.http.Cookie, "a", ";");"#;
+    let found = warnings(&vcl(), source);
+    assert!(
+        matches!(&found[..], [field, separator] if field.contains("`.wieght`") && separator.contains("one byte")),
+        "{found:?}"
+    );
 }
 
 #[test]

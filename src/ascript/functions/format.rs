@@ -90,6 +90,10 @@ impl Field {
             self.zeros = false;
         } else {
             let number = value::to_number(cx, argument, b"`format` needs a number")?;
+            if !holds(letter, number) {
+                let need = "an integer field of `format` needs a number that fits in 64 bits";
+                return Err(refuse(cx, need, argument));
+            }
             cx.charge(number::FLOAT_STEPS + 16 * self.precision.unwrap_or(0))?;
             digits = self.write_number(out, letter, number);
         }
@@ -143,6 +147,15 @@ impl Field {
             out[start..].make_ascii_uppercase();
         }
         digits
+    }
+}
+
+/// Whether a field of this letter can show the number.
+fn holds(letter: u8, number: f64) -> bool {
+    match letter.to_ascii_lowercase() {
+        b'e' | b'f' | b'g' => true,
+        b'o' | b'u' | b'x' => (i64::MIN as f64..u64::MAX as f64).contains(&number),
+        _ => (i64::MIN as f64..i64::MAX as f64).contains(&number),
     }
 }
 

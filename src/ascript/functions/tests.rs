@@ -67,7 +67,7 @@ const OTHERS: &str = "undef true false [] [2,div(0,0),1] ['x','y'] list holes cy
 
 #[test]
 fn no_argument_breaks_a_function() {
-    let rounds = std::env::var("RULEJIT_ROUNDS").map_or(30, |rounds| rounds.parse().unwrap());
+    let rounds = crate::rounds::rounds(30);
     let limits = Limits { steps: 1_000_000, memory: 4 << 20, ..Limits::default() };
     let compiler = Compiler::new(Dialect::AScript).backend(Backend::Interpreter).limits(limits);
     let pools = [NUMBERS, STRINGS, STRINGS, OTHERS].map(|it| Vec::from_iter(it.split_whitespace()));

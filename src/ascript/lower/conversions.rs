@@ -5,7 +5,7 @@
 
 use rulejit_jit::Type;
 use rulejit_jit::abi::{Builtin, Param};
-use rulejit_jit::ir::{NodeId, Unary};
+use rulejit_jit::ir::{Compare, NodeId, Unary};
 
 use super::Lowering;
 use super::expressions::Call;
@@ -52,10 +52,7 @@ impl<'s> Lowering<'_, 's> {
                 &need(call, index, "a string"),
             ),
             Type::NUM => this.number(value, &need(call, index, "a number")),
-            Type::INT => {
-                let number = this.number(value, &need(call, index, "a number"));
-                this.b.unary(Unary::NumToInt, number)
-            }
+            Type::INT => this.integer(value, &need(call, index, "a number")),
             _ => this.expect(value, wanted, &need(call, index, kind_name(kind))),
         };
         let left_out = if param.optional { Type::ABSENT } else { Type::NEVER };
@@ -81,6 +78,18 @@ impl<'s> Lowering<'_, 's> {
 
     pub(super) fn number(&mut self, value: NodeId, need: &str) -> NodeId {
         self.convert(value, Type::NUM, CONVERTIBLE, &value::TO_NUMBER, need)
+    }
+
+    /// A number cut toward zero. NaN is refused.
+    fn integer(&mut self, value: NodeId, need: &str) -> NodeId {
+        let number = self.number(value, need);
+        self.with_values(&[number], |this, number| {
+            let arguments = [number[0], this.b.str(need)];
+            let is_number = this.b.compare(Compare::Eq, number[0], number[0]);
+            let integer = this.b.unary(Unary::NumToInt, number[0]);
+            let refusal = this.b.builtin(&value::REFUSE, &arguments);
+            this.b.if_(is_number, integer, refusal)
+        })
     }
 
     /// The value, which nothing converts to that type.

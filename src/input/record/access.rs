@@ -105,13 +105,31 @@ unsafe fn build<'a>(
             Form::Struct(fields) => {
                 let mut members = cx.list(fields.len())?;
                 for field in fields {
-                    let value = part(cx, field.shape, address.add(field.offset))?;
-                    members.push(Member { key: field.name, value });
+                    let address = address.add(field.offset);
+                    if !(field.omits_none && is_none(catalog, field.shape, address)) {
+                        let value = part(cx, field.shape, address)?;
+                        members.push(Member { key: field.name, value });
+                    }
                 }
                 Value::object(members.into_bump_slice())
             }
         })
     }
+}
+
+/// Whether the outermost `Option` among the wrappers of a value is `None`.
+///
+/// # Safety
+///
+/// The address must be that of a value of this shape.
+unsafe fn is_none(catalog: &Catalog, shape: ShapeId, address: *const u8) -> bool {
+    let mut reached = Some(address);
+    catalog.unwrap(shape, |link| {
+        // SAFETY: the address is that of the wrapper whose link this is.
+        reached = unsafe { follow(link, reached?) };
+        (!matches!(link, Link::Optional(..))).then_some(())
+    });
+    reached.is_none()
 }
 
 /// # Safety

@@ -150,6 +150,12 @@ impl Path {
         let (outer, children) = (hops.len(), HashMap::default());
         Path { name, hops, outer, target, size: 0, children, elements: None, whole: false }
     }
+
+    /// Makes the value absent where its outermost `Option` is `None`.
+    fn omit_none(&mut self) {
+        let option = self.hops[self.outer..].iter().position(|hop| hop.is_conditional());
+        self.outer += option.map_or(0, |position| position + 1);
+    }
 }
 
 impl Variants {
@@ -264,7 +270,12 @@ impl Source for Fields {
         let path = match (self.form(parent.path)?, Position::of(key)) {
             (Form::Struct(fields), _) => {
                 let field = fields.iter().find(|field| field.name == key)?;
-                self.add_value(name, further(Hop::Link(Link::Offset(field.offset))), field.shape)
+                let (hop, omits_none) = (Hop::Link(Link::Offset(field.offset)), field.omits_none);
+                let path = self.add_value(name, further(hop), field.shape);
+                if omits_none {
+                    self.paths[path as usize].omit_none();
+                }
+                path
             }
             (&Form::List(_, Extent::Fixed(len)), Position::Index(index)) if index >= len => {
                 return None;

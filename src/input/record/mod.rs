@@ -17,13 +17,29 @@ mod standard;
 pub(crate) use fields::Fields;
 pub use probe::{Presence, tag_of};
 pub use shape::{Catalog, Field, Shape};
-#[cfg(feature = "arrow")]
+#[cfg(feature = "__arrow")]
 pub(super) use single::{exact_bound, widen};
 
 /// A Rust type that JSON Logic rules read in place; see [`Compiler::compile_for`](crate::Compiler::compile_for).
 ///
 /// Derive it for structs and for enums of unit variants. It is implemented for integers, floats,
 /// `bool`, strings, `Option`, `Vec`, slices, arrays, references, `Box`, `Rc` and `Arc`.
+///
+/// ```
+/// use rulejit::{Compiler, Dialect, Record};
+///
+/// #[derive(Record, serde::Serialize)]
+/// #[serde(rename_all = "camelCase")]
+/// struct Order {
+///     unit_price: f64,
+///     #[rulejit(skip)]
+///     age: std::time::Duration,
+/// }
+///
+/// let rule = Compiler::new(Dialect::JsonLogic).compile_for::<Order>(r#"{"var": "unitPrice"}"#)?;
+/// assert_eq!(rule.eval_number(&Order { unit_price: 2.5, age: Default::default() })?, 2.5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Safety
 ///

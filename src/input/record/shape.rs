@@ -83,6 +83,15 @@ pub struct Field {
     pub(super) name: &'static str,
     pub(super) offset: usize,
     pub(super) shape: ShapeId,
+    /// Whether the struct lacks it when its outermost `Option` is `None`.
+    pub(super) omits_none: bool,
+}
+
+impl Field {
+    /// Makes the field absent, and not null, when it is `None`.
+    pub fn omitting_none(self) -> Field {
+        Field { omits_none: true, ..self }
+    }
 }
 
 impl Catalog {
@@ -104,7 +113,7 @@ impl Catalog {
         offset: usize,
         _: fn(&S) -> &F,
     ) -> Field {
-        Field { name, offset, shape: self.add::<F>() }
+        Field { name, offset, shape: self.add::<F>(), omits_none: false }
     }
 
     /// Passes each wrapper around a shape to `visit`, and gives the shape within. A type that wraps

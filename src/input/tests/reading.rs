@@ -101,8 +101,8 @@ fn random_schema(depth: usize, sampler: &mut Sampler) -> Tree {
 #[test]
 fn text_and_trees_give_the_rows_that_the_paths_describe() {
     let (mut sampler, limits, mut outcomes) = (Sampler::new(3), Limits::default(), [0; 3]);
-    let rounds = std::env::var("RULEJIT_ROUNDS").map_or(1000, |rounds| rounds.parse().unwrap());
-    for round in 0..rounds / 8 {
+    let rounds = crate::rounds::rounds(1000);
+    for round in 0..rounds.div_ceil(8) {
         let schema = (round % 2 == 1).then(|| random_schema(2, &mut sampler).to_string());
         let mut projection = Projection::new(schema.map(|text| Schema::parse(&text).unwrap()));
         grow(&mut projection, Projection::ROOT, 3, &mut sampler);

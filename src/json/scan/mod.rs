@@ -119,6 +119,12 @@ pub(crate) fn scan<'a>(
 }
 
 impl<'a> Scanner<'a> {
+    /// About how many bytes of the text are left.
+    #[inline(always)]
+    pub fn rest(&self, cursor: &Cursor) -> usize {
+        self.strings.padded.text.as_ptr_range().end.addr().saturating_sub(cursor.at.addr().get())
+    }
+
     /// Checks a value that has `depth` containers around it, and passes it.
     #[inline(always)]
     pub fn skip(&mut self, cursor: Cursor, depth: usize) -> Option<Cursor> {

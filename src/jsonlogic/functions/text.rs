@@ -5,6 +5,7 @@ use rulejit_jit::{Type, Value, View};
 
 use super::numbers::as_number;
 use super::{Variadic, nth, variadic};
+use crate::input::units;
 use crate::json;
 use crate::runtime::{Buffer, Context, Exhausted, pure};
 
@@ -64,33 +65,38 @@ pub(super) fn text_length<'a>(cx: &mut Context<'a>, text: &'a [u8]) -> Result<i6
     Ok(len as i64)
 }
 
-/// The UTF-16 units of the character that starts with this byte; 0 inside a character.
-fn units(byte: u8) -> usize {
-    usize::from(byte & 0xC0 != 0x80) + usize::from(byte >= 0xF0)
-}
-
 pub(crate) static SUBSTR: Variadic = variadic!("substr", substr);
 
+#[inline]
 pub(super) fn substr<'a>(
     cx: &mut Context<'a>,
     arguments: &[Value<'a>],
 ) -> Result<&'a [u8], Exhausted> {
     let text = to_text(cx, nth(arguments, 0))?;
-    let len = text_length(cx, text)?;
     let mut whole = |value: Value<'a>| match value.as_num() {
         Some(number) => Ok(number as i64),
         None => as_number(cx, value).map(|number| number.unwrap_or(0.0) as i64),
     };
     let start = whole(nth(arguments, 1))?;
-    let start = if start < 0 { len.saturating_add(start) } else { start }.clamp(0, len);
-    let end = match arguments.get(2).map(|&count| whole(count)).transpose()? {
-        None => len,
-        Some(count) => if count < 0 { len } else { start }.saturating_add(count).clamp(start, len),
+    let count = arguments.get(2).map(|&count| whole(count)).transpose()?;
+    let range = |len: i64| {
+        let from = if start < 0 { len.saturating_add(start) } else { start }.clamp(0, len);
+        let to = |count: i64| if count < 0 { len } else { from }.saturating_add(count);
+        from as usize..count.map_or(len, to).clamp(from, len) as usize
     };
-    if len as usize == text.len() {
-        return Ok(&text[start as usize..end as usize]);
+    // Units are bytes if the stretch that the range is counted over is ASCII.
+    let bytes = range(text.len() as i64);
+    let counted = match (start, count) {
+        (..0, _) => &text[bytes.start..],
+        (_, Some(0..)) => &text[..bytes.end],
+        _ => text,
+    };
+    cx.charge(counted.len() / 16)?;
+    if counted.is_ascii() {
+        return Ok(&text[bytes]);
     }
-    cut(cx, text, start as usize..end as usize)
+    let units = range(text_length(cx, text)?);
+    cut(cx, text, units)
 }
 
 /// A range of UTF-16 units. Half of a pair that the cut leaves becomes U+FFFD.

@@ -4,6 +4,7 @@ use rulejit_jit::Type;
 use rulejit_jit::ir::{Binary, Compare, NodeId, Unary};
 
 use super::{Call, Lowering, Term};
+use crate::jsonlogic::check::CONTAINER;
 use crate::jsonlogic::functions::errors::Fault;
 use crate::jsonlogic::functions::numbers::{Arithmetic, EXTREME, FOLD, FOLDED};
 
@@ -28,7 +29,16 @@ impl Lowering<'_> {
                     .raise(Fault::InvalidArguments, &format!("`{symbol}` has too few operands"));
             }
             let mut statements = Vec::new();
-            let mut numbers = l.convert_all(operands, Type::SCALAR, Self::number, &mut statements);
+            let number = |l: &mut Self, term| {
+                // A bare array is spread, so what else the operand may be proves nothing wrong.
+                if call.bare && l.ty(term) == CONTAINER {
+                    return l.with([term], |l, _| {
+                        l.raise(Fault::NotANumber, "an object is not a number")
+                    });
+                }
+                l.number(term)
+            };
+            let mut numbers = l.convert_all(operands, Type::SCALAR, number, &mut statements);
             if numbers.len() < 2 {
                 numbers.insert(0, l.b.num(unit));
             }
@@ -70,7 +80,8 @@ impl Lowering<'_> {
             l.b.builtin(&EXTREME, &arguments)
         };
         let number = |l: &mut Self, term| {
-            l.check_operand(term, Type::NUM, "a number", Fault::InvalidArguments);
+            let usable = if call.bare { Type::NUM | Type::ARRAY } else { Type::NUM };
+            l.check_operand(term, usable, "a number", Fault::InvalidArguments);
             l.with([term], |l, [term]| {
                 let (is_number, number) = (l.is(term, Type::NUM), l.narrowed(term, Type::NUM));
                 let error = l.raise(

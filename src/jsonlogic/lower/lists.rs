@@ -118,11 +118,11 @@ impl Lowering<'_> {
             }
             Items::Input { first, path } => {
                 let base = self.source.element_base(self.b, path, first, round);
-                Term::Place(Place { path, base: self.b.pin(base, &mut statements) })
+                Term::Place(Place::new(path, self.b.pin(base, &mut statements)))
             }
             Items::Selected { first, path, base } => {
                 let base = self.load_item(first, round, base);
-                Term::Place(Place { path, base: self.b.pin(base, &mut statements) })
+                Term::Place(Place::new(path, self.b.pin(base, &mut statements)))
             }
         };
         let metered = self.is_metered() || matches!(list.items, Items::Values { .. });

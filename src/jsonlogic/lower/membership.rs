@@ -99,14 +99,9 @@ impl Lowering<'_> {
             return self.any(&tests);
         }
         if numbers.iter().any(|&item| f64::from(item as i32) != item) {
-            // Adding zero turns -0 into 0, after which equal numbers have equal bits.
-            let zero = self.b.num(0.0);
-            let sum = self.b.binary(Binary::Add, number, zero);
-            let bits = self.b.unary(Unary::Bits, sum);
-            return self.is_case(
-                bits,
-                Cases::ints(numbers.iter().map(|item| ((item + 0.0).to_bits() as i64, 0))),
-            );
+            let key = self.b.number_key(number);
+            let cases = Cases::ints(numbers.iter().map(|&item| (Cases::number_key(item), 0)));
+            return self.is_case(key, cases);
         }
         let integer = self.b.unary(Unary::NumToInt, number);
         self.with([integer.into()], |l, [integer]| {

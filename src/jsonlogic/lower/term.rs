@@ -43,7 +43,8 @@ impl Lowering<'_> {
     pub fn pin(&mut self, term: Term, statements: &mut Vec<NodeId>) -> Term {
         match term {
             Term::Node(node) if !self.is_pinned(term) => self.b.pin(node, statements).into(),
-            _ => term,
+            Term::Node(_) => term,
+            Term::Place(place) => Term::Place(self.source.pin(self.b, place, statements)),
         }
     }
 

@@ -1,5 +1,4 @@
-//! Calls: of subroutines, of the functions in the table, and of those that take a message or a
-//! declaration by its name.
+//! Calls: of subroutines, of the host's functions, and of those in the table.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -7,86 +6,26 @@ use std::sync::Arc;
 use rulejit_jit::abi::Builtin;
 use rulejit_jit::ir::Span;
 
-use super::declaration::Category;
 use super::expression::{Typed, converts};
-use super::variable::{last_entry, side_constant};
+use super::form::FORMS;
 use super::{CallSite, Checker, Signature};
 use crate::host;
-use crate::http::Side;
 use crate::vcl::functions::{self, Function, Parameter};
-use crate::vcl::service::{director, message, ratelimit, table};
-use crate::vcl::stage::{Stage, Stages};
+use crate::vcl::stage::Stage;
 use crate::vcl::syntax::{Call, Expression, ExpressionKind};
-use crate::vcl::typed::{Action, Constant, Expr, Kind, NotSet, Place};
-use crate::vcl::types::VclType::{self, Acl, Backend, Bool, Float, Integer, Ip, Regex, Rtime};
-use crate::vcl::variables::MESSAGES;
+use crate::vcl::typed::{Constant, Expr, Kind, NotSet};
+use crate::vcl::types::VclType::{self, Bool, Float, Integer};
 
-const TEXT: VclType = VclType::String;
+pub(super) const TEXT: VclType = VclType::String;
 /// Arguments lie on the stack.
 pub(super) const MOST_ARGUMENTS: usize = 256;
-
-/// How one of the functions that are not in the table is checked.
-#[derive(Clone, Copy)]
-enum Form {
-    If,
-    Lookup(VclType),
-    Contains,
-    /// A message, and then strings.
-    Message(&'static Builtin),
-    /// The same, for a response only.
-    Response(&'static Builtin),
-    Collect,
-    Count,
-    Increment,
-    CheckRates,
-    /// A penalty box, and then values.
-    Penalty(&'static Builtin),
-    Shield,
-    /// It would tell Fastly's edge something about the transport, and takes values of this type.
-    Hint(VclType),
-}
-
-/// Each with the least and the most arguments that it takes.
-static FORMS: &[(&str, Form, RangeInclusive<usize>)] = &[
-    ("if", Form::If, 3..=3),
-    ("table.contains", Form::Contains, 2..=2),
-    ("table.lookup", Form::Lookup(TEXT), 2..=3),
-    ("table.lookup_acl", Form::Lookup(Acl), 3..=3),
-    ("table.lookup_backend", Form::Lookup(Backend), 3..=3),
-    ("table.lookup_bool", Form::Lookup(Bool), 3..=3),
-    ("table.lookup_float", Form::Lookup(Float), 3..=3),
-    ("table.lookup_integer", Form::Lookup(Integer), 3..=3),
-    ("table.lookup_ip", Form::Lookup(Ip), 3..=3),
-    ("table.lookup_regex", Form::Lookup(Regex), 2..=2),
-    ("table.lookup_rtime", Form::Lookup(Rtime), 3..=3),
-    ("header.get", Form::Message(&message::GET), 2..=2),
-    ("header.set", Form::Message(&message::SET), 3..=3),
-    ("header.unset", Form::Message(&message::UNSET), 2..=2),
-    ("header.filter", Form::Message(&message::FILTER), 2..=MOST_ARGUMENTS),
-    ("header.filter_except", Form::Message(&message::FILTER_EXCEPT), 2..=MOST_ARGUMENTS),
-    ("setcookie.get_value_by_name", Form::Response(&message::GET_COOKIE), 2..=2),
-    ("setcookie.delete_by_name", Form::Response(&message::DELETE_COOKIE), 2..=2),
-    ("std.collect", Form::Collect, 1..=2),
-    ("std.count", Form::Count, 1..=1),
-    ("ratelimit.ratecounter_increment", Form::Increment, 3..=3),
-    ("ratelimit.check_rate", Form::CheckRates, 7..=7),
-    ("ratelimit.check_rates", Form::CheckRates, 11..=11),
-    ("ratelimit.penaltybox_add", Form::Penalty(&ratelimit::ADD), 3..=3),
-    ("ratelimit.penaltybox_has", Form::Penalty(&ratelimit::HAS), 2..=2),
-    ("fastly.try_select_shield", Form::Shield, 2..=2),
-    ("early_hints", Form::Hint(TEXT), 1..=MOST_ARGUMENTS),
-    ("h2.disable_header_compression", Form::Hint(TEXT), 1..=MOST_ARGUMENTS),
-    ("h2.push", Form::Hint(TEXT), 1..=2),
-    ("h3.alt_svc", Form::Hint(TEXT), 0..=0),
-    ("resp.tarpit", Form::Hint(Integer), 1..=2),
-];
 
 pub(crate) fn is_function(name: &str) -> bool {
     FORMS.iter().any(|(known, ..)| *known == name) || functions::lookup(name).is_some()
 }
 
 /// A call, and the type of its value if it has one.
-type Called = (Expr, Option<VclType>);
+pub(super) type Called = (Expr, Option<VclType>);
 
 impl Checker<'_> {
     /// `call f(...);`
@@ -149,7 +88,7 @@ impl Checker<'_> {
     }
 
     /// Checks every argument, even after an error.
-    fn arguments(
+    pub(super) fn arguments(
         &mut self,
         arguments: &[Expression],
         types: impl IntoIterator<Item = VclType>,
@@ -223,12 +162,22 @@ impl Checker<'_> {
         if let Some(caveat) = function.caveat {
             self.diagnostics.warning(call.name.span, caveat);
         }
+        if let ("subfield", [_, _, separator]) = (&*call.name.text, &call.arguments[..]) {
+            self.separator(separator);
+        }
         let values: Vec<_> = values
             .into_iter()
             .zip(parameters(function))
             .map(|(it, to)| self.coerce(it, type_of(to)))
             .collect();
         Some(apply(&function.builtin, values.into_iter().collect::<Option<_>>()?, span))
+    }
+
+    pub(super) fn separator(&mut self, separator: &Expression) {
+        if !matches!(&separator.kind, ExpressionKind::String(text) if text.len() == 1) {
+            let message = "Fastly takes a literal of one byte here; only the first byte counts";
+            self.diagnostics.warning(separator.span, message);
+        }
     }
 
     fn argument(&mut self, argument: &Expression, parameter: Parameter) -> Option<Typed> {
@@ -248,142 +197,6 @@ impl Checker<'_> {
             }
         }
     }
-
-    fn form(&mut self, form: Form, call: &Call, span: Span) -> Option<Called> {
-        let (name, arguments) = (&call.name.text, &call.arguments[..]);
-        let (builtin, first, types): (_, _, &[_]) = match form {
-            Form::If => {
-                let (test, arms) =
-                    (self.condition(&arguments[0]), self.arguments(&arguments[1..], [TEXT; 2]));
-                let [then, otherwise] = <[Expr; 2]>::try_from(arms?).ok()?;
-                return Some((Kind::Choose([test?, then, otherwise].into()).at(span), Some(TEXT)));
-            }
-            Form::Lookup(ty) => return self.lookup(ty, arguments, span),
-            Form::Increment | Form::CheckRates => return self.count_entry(form, arguments, span),
-            Form::Hint(ty) => {
-                let stages = match &**name {
-                    "resp.tarpit" => Stages::of(&[Stage::Deliver]),
-                    _ => Stages::ALL.without(Stages::of(&[Stage::Log])),
-                };
-                self.restrict(stages, span, || format!("use `{name}`"));
-                self.diagnostics.warning(span, format!("`{name}` has no effect away from Fastly"));
-                let arguments = self.arguments(arguments, std::iter::repeat(ty))?;
-                let effects =
-                    arguments.into_iter().map(|it| Action::Evaluate(it).at(span)).collect();
-                return Some((
-                    Kind::After(effects, Constant::NotSet.at(span).into()).at(span),
-                    None,
-                ));
-            }
-            Form::Shield => {
-                let backends = self.arguments(arguments, [Backend; 2])?;
-                let arguments =
-                    [self.directors_constant(span)].into_iter().chain(backends).collect();
-                return Some((
-                    Kind::Builtin(&director::TRY_SHIELD, arguments).at(span),
-                    Some(Backend),
-                ));
-            }
-            Form::Collect => {
-                let at = arguments[0].span;
-                let header = self.word(&arguments[0], "a header")?;
-                let Some(header) = self.header(header, at).filter(|it| it.key.is_none()) else {
-                    return self.fail(at, "expected a header, such as `req.http.Cookie`");
-                };
-                let name = Constant::text(&*header.header.name).at(at);
-                (&message::COLLECT, vec![side_constant(header.header.side, at), name], &[TEXT])
-            }
-            Form::Count => {
-                (&message::COUNT, vec![self.message(&arguments[0], ".headers", false)?], &[])
-            }
-            Form::Message(builtin) => {
-                (builtin, vec![self.message(&arguments[0], "", false)?], &[TEXT])
-            }
-            Form::Response(builtin) => {
-                (builtin, vec![self.message(&arguments[0], "", true)?], &[TEXT])
-            }
-            Form::Contains => {
-                (&table::CONTAINS, vec![self.named(Category::Table, &arguments[0])?], &[TEXT])
-            }
-            Form::Penalty(builtin) => {
-                (builtin, vec![self.named(Category::PenaltyBox, &arguments[0])?], &[TEXT, Rtime])
-            }
-        };
-        let rest = self.arguments(&arguments[1..], types.iter().copied().cycle())?;
-        Some(apply(builtin, first.into_iter().chain(rest).collect(), span))
-    }
-
-    fn word<'e>(&mut self, argument: &'e Expression, wanted: &str) -> Option<&'e str> {
-        match &argument.kind {
-            ExpressionKind::Name(name) => Some(name),
-            _ => self.fail(argument.span, format!("expected the name of {wanted}, without quotes")),
-        }
-    }
-
-    fn named(&mut self, category: Category, argument: &Expression) -> Option<Expr> {
-        let name = self.word(argument, "something declared")?;
-        Some(self.resolve(category, name, argument.span)?.at(argument.span))
-    }
-
-    /// The side that `req`, `beresp` and so on stand for, written with this suffix.
-    fn message(&mut self, argument: &Expression, suffix: &str, response: bool) -> Option<Expr> {
-        let word = self.word(argument, "a message")?;
-        let messages = MESSAGES.iter().filter(|(_, side, _)| !response || *side == Side::Response);
-        let Some(&(name, side, stages)) =
-            messages.clone().find(|it| word.strip_suffix(suffix) == Some(it.0))
-        else {
-            let names: Vec<_> = messages.map(|(name, ..)| format!("{name}{suffix}")).collect();
-            return self.fail(argument.span, format!("expected one of {}", names.join(", ")));
-        };
-        self.restrict(stages, argument.span, || format!("use `{name}`"));
-        Some(side_constant(side, argument.span))
-    }
-
-    fn lookup(&mut self, ty: VclType, arguments: &[Expression], span: Span) -> Option<Called> {
-        let name = self.word(&arguments[0], "a table")?;
-        let mut values = vec![self.named(Category::Table, &arguments[0])?];
-        if let Some(held) = self.declared.table_types.get(name).copied().filter(|&held| held != ty)
-        {
-            return self.fail(span, format!("the table `{name}` holds {held}, not {ty}"));
-        }
-        values.extend(self.arguments(&arguments[1..], [TEXT, ty])?);
-        values.resize_with(3, || Constant::NotSet.at(span));
-        let found = Kind::Builtin(&table::LOOKUP, values).at(span);
-        Some((Kind::Narrow(ty.ir(), found.into()).at(span), Some(ty)))
-    }
-
-    /// The functions that add to rate counters. Each counter remembers the entry, for its variables.
-    fn count_entry(&mut self, form: Form, arguments: &[Expression], span: Span) -> Option<Called> {
-        let is_increment = matches!(form, Form::Increment);
-        let held = Place::Local(self.hidden_local("entry", TEXT));
-        let entry = || Kind::Read(held.clone()).at(span);
-        let text = self.value(&arguments[usize::from(is_increment)], TEXT)?;
-        let mut notes = vec![Action::Assign(held.clone(), text).at(span)];
-        let mut count = |checker: &mut Self, builtin, counter, numbers: &[Expression]| {
-            let mut values = vec![checker.named(Category::RateCounter, counter)?, entry()];
-            values.extend(checker.arguments(numbers, [Integer; 3])?);
-            let noted = Kind::Concat(NotSet::Empty, vec![entry()]).at(span);
-            notes.push(
-                Action::Assign(last_entry(checker.word(counter, "a counter")?), noted).at(span),
-            );
-            Some(apply(builtin, values, span))
-        };
-        let (result, ty) = match arguments {
-            [_, counters @ .., penalty_box, ttl] if !is_increment => {
-                let mut values = vec![
-                    self.named(Category::PenaltyBox, penalty_box)?,
-                    entry(),
-                    self.value(ttl, Rtime)?,
-                ];
-                for group in counters.chunks(4) {
-                    values.push(count(self, &ratelimit::EXCEEDS, &group[0], &group[1..])?.0);
-                }
-                apply(&ratelimit::JUDGE, values, span)
-            }
-            _ => count(self, &ratelimit::INCREMENT, &arguments[0], &arguments[2..])?,
-        };
-        Some((Kind::After(notes, result.into()).at(span), ty))
-    }
 }
 
 fn type_of(parameter: Parameter) -> VclType {
@@ -393,6 +206,6 @@ fn type_of(parameter: Parameter) -> VclType {
     }
 }
 
-fn apply(builtin: &'static Builtin, arguments: Vec<Expr>, span: Span) -> (Expr, Option<VclType>) {
+pub(super) fn apply(builtin: &'static Builtin, arguments: Vec<Expr>, span: Span) -> Called {
     (Kind::Builtin(builtin, arguments).at(span), VclType::of(builtin.result))
 }

@@ -1,18 +1,16 @@
-//! ACLs, tables, backends, directors, rate counters and penalty boxes: the file's and the host's.
+//! The names that the file and the host declare, and the entries of ACLs and tables.
 
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use rulejit_jit::ir::Span;
 
-use super::{Checker, graph};
+use super::Checker;
 use crate::vcl::service::acl::{Acl, Entry};
-use crate::vcl::service::director::{Director, Directors, Member, Policy};
+use crate::vcl::service::director::Directors;
 use crate::vcl::service::ratelimit::{Ledger, Limiter};
 use crate::vcl::service::table::Table;
-use crate::vcl::syntax::{
-    AclEntry, Declaration, Declared, Expression, ExpressionKind, Field, Name, Text,
-};
+use crate::vcl::syntax::{AclEntry, Declaration, Declared, Expression, ExpressionKind, Name, Text};
 use crate::vcl::typed::{Constant, Kind};
 use crate::vcl::types::VclType;
 
@@ -27,7 +25,7 @@ pub(super) enum Category {
 }
 
 impl Category {
-    fn word(self) -> &'static str {
+    pub fn word(self) -> &'static str {
         ["ACL", "table", "backend", "rate counter", "penalty box"][self as usize]
     }
 
@@ -243,97 +241,5 @@ impl Checker<'_> {
             Kind::Constant(constant) if is_flag == (ty == VclType::Bool) => Some(constant),
             _ => self.fail(value.span, format!("a table's value must be a literal of type {ty}")),
         }
-    }
-
-    #[expect(clippy::type_complexity, reason = "these are the parts of the declaration")]
-    fn directors(&mut self, written: &[(&Name, &Name, &[Field], &[Vec<Field>])]) {
-        let directors = written.iter().map(|&(name, policy, fields, members)| {
-            let members = members.iter().filter_map(|member| self.member(name, member)).collect();
-            let quorum = number(fields, "quorum").unwrap_or(0.0);
-            let policy = match (self.policy(policy), field(fields, "key").map(|key| &key.kind)) {
-                (Policy::Hash, Some(ExpressionKind::Name(key))) if **key == *"client" => {
-                    Policy::Client
-                }
-                (policy, _) => policy,
-            };
-            Director { name: name.text.clone(), policy, quorum, members }
-        });
-        let mut directors: Vec<_> = directors.collect();
-        for shield in directors.iter_mut().filter(|director| director.policy == Policy::Shield) {
-            let origin = self.declared.default_backend.as_deref().unwrap_or_default();
-            shield.members = vec![Member { name: origin.into(), id: origin.into(), weight: 1.0 }];
-        }
-        let indices: HashMap<_, _> = written.iter().map(|it| &it.0.text).zip(0..).collect();
-        let nested = |director: &Director| -> Vec<usize> {
-            director
-                .members
-                .iter()
-                .filter_map(|member| indices.get(&member.name).copied())
-                .collect()
-        };
-        let nested: Vec<_> = directors.iter().map(nested).collect();
-        let edge = |director: usize, number| nested[director].get(number).copied();
-        match graph::postorder(directors.len(), 0..directors.len(), edge) {
-            Ok(order) => {
-                let mut directors: Vec<_> = directors.into_iter().map(Some).collect();
-                let ordered = order.into_iter().filter_map(|index| directors[index].take());
-                self.declared.directors = Arc::new(Directors::new(ordered.collect()));
-            }
-            Err((index, _)) => {
-                self.error(written[index].0.span, "this director is among its own members");
-            }
-        }
-    }
-
-    fn policy(&mut self, name: &Name) -> Policy {
-        const BY_HASH: &str = "this director spreads requests by a hash that is not Fastly's, \
-            so a request may go to another member than it would there";
-        const SHIELD: &str =
-            "there is no shield away from Fastly, so this stands for the first backend";
-        let (policy, caveat) = match &*name.text {
-            "random" => (Policy::Random, None),
-            "fallback" => (Policy::Fallback, None),
-            "hash" | "chash" => (Policy::Hash, Some(BY_HASH)),
-            "client" => (Policy::Client, Some(BY_HASH)),
-            "shield" => (Policy::Shield, Some(SHIELD)),
-            other => {
-                self.error(name.span, format!("`{other}` is not a director's policy"))
-                    .with_help("the policies are random, fallback, hash, chash, client and shield");
-                (Policy::Random, None)
-            }
-        };
-        if let Some(caveat) = caveat {
-            self.diagnostics.warning(name.span, caveat);
-        }
-        policy
-    }
-
-    fn member(&mut self, director: &Name, fields: &[Field]) -> Option<Member> {
-        let Some(Expression { kind: ExpressionKind::Name(name), span }) = field(fields, "backend")
-        else {
-            return self.fail(director.span, "each member of a director needs `.backend = NAME;`");
-        };
-        self.resolve(Category::Backend, name, *span)?;
-        let weight = number(fields, "weight").unwrap_or(1.0);
-        if weight <= 0.0 {
-            return self.fail(*span, "the weight of a member must be above zero");
-        }
-        let id = match field(fields, "id").map(|id| &id.kind) {
-            Some(ExpressionKind::String(id)) => id,
-            _ => name,
-        };
-        Some(Member { name: name.clone(), id: id.clone(), weight })
-    }
-}
-
-fn field<'f>(fields: &'f [Field], name: &str) -> Option<&'f Expression> {
-    fields.iter().find(|field| *field.name.text == *name)?.value.as_ref()
-}
-
-fn number(fields: &[Field], name: &str) -> Option<f64> {
-    match field(fields, name)?.kind {
-        ExpressionKind::Integer(number) => Some(number as f64),
-        ExpressionKind::Float(number) => Some(number),
-        _ => None,
     }
 }

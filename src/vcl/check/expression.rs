@@ -1,16 +1,15 @@
-//! Values and conditions.
+//! Values, and their conversions.
 
-use std::cell::Cell;
 use std::net::IpAddr;
 
-use rulejit_jit::ir::{Compare, Span};
+use rulejit_jit::ir::Span;
 
+use super::Checker;
+use super::condition::is_condition;
 use super::declaration::Category;
-use super::{Checker, FORCE_TLS};
 use crate::pattern::Flags;
 use crate::vcl::functions::convert::parse_ip;
-use crate::vcl::service::acl;
-use crate::vcl::syntax::{Assign, Comparator, Expression, ExpressionKind as Syntax, Joint};
+use crate::vcl::syntax::{Assign, Expression, ExpressionKind as Syntax, Joint};
 use crate::vcl::typed::{Constant, Expr, Kind, NotSet};
 use crate::vcl::types::VclType::{self, *};
 
@@ -60,16 +59,8 @@ impl Checker<'_> {
     pub(super) fn coerce(&mut self, value: Typed, ty: VclType) -> Option<Expr> {
         let span = value.expr.span;
         if !converts(&value, ty) {
-            let error = self.error(span, format!("expected {ty}, found {}", value.describe()));
-            match (value.ty, ty) {
-                (Integer | Float | Rtime, String) => error.with_help("put the number in quotes"),
-                (String, Integer) => error.with_help(
-                    "`std.atoi` reads a number from a string; `+` joins strings, and never adds",
-                ),
-                (String, Regex) => error.with_help("a pattern must be one string literal"),
-                _ => error,
-            };
-            return None;
+            let message = format!("expected {ty}, found {}", value.describe());
+            return self.advise(span, message, conversion(&value, ty));
         }
         let text =
             value.expr.as_constant().and_then(|it| it.as_bytes()).filter(|_| value.is_literal);
@@ -121,7 +112,7 @@ impl Checker<'_> {
                 (expr, Some(ty)) => Some(Typed::new(ty, expr)),
                 _ => checker.fail(span, format!("`{}` gives no value", call.name.text)),
             },
-            Syntax::Concat(parts) => checker.concatenation(parts, span, not_set),
+            Syntax::Concat(parts) => checker.concatenation(parts, span, hint, not_set),
             Syntax::Group(inner) if is_condition(inner) => {
                 Some(Typed::new(Bool, checker.condition(inner)?))
             }
@@ -153,6 +144,7 @@ impl Checker<'_> {
         &mut self,
         parts: &[(Joint, Expression)],
         span: Span,
+        hint: Option<VclType>,
         not_set: NotSet,
     ) -> Option<Typed> {
         let mut values: Vec<Option<Typed>> = Vec::new();
@@ -161,8 +153,7 @@ impl Checker<'_> {
             let mut value = self.operand(part, None, not_set);
             rest = after;
             if *joint == Joint::Minus {
-                value =
-                    self.fail(part.span, "only an RTIME literal can be subtracted, from a TIME");
+                return self.arithmetic(span);
             }
             if let Some(time) = value.take_if(|value| value.ty == Time) {
                 value = Some(shift_time(time, &mut rest));
@@ -172,105 +163,22 @@ impl Checker<'_> {
         if values.len() == 1 {
             return values.pop()?;
         }
+        // An RTIME takes a STRING, so it would take the digits of `var.a + var.b` for the sum.
+        let is_numeric = |ty| matches!(ty, Integer | Float | Rtime | Time);
+        if hint.is_some_and(is_numeric) && values.iter().flatten().all(|it| is_numeric(it.ty)) {
+            values.into_iter().collect::<Option<Vec<_>>>()?;
+            return self.arithmetic(span);
+        }
         let texts: Vec<_> = values.into_iter().map(|value| self.coerce(value?, String)).collect();
         let texts = join_literals(texts.into_iter().collect::<Option<_>>()?);
         Some(Typed::new(String, Kind::Concat(not_set, texts).at(span)))
     }
 
-    pub(super) fn condition(&mut self, condition: &Expression) -> Option<Expr> {
-        let span = condition.span;
-        let all = |checker: &mut Self, terms: &[Expression]| {
-            let terms: Vec<_> = terms.iter().map(|term| checker.condition(term)).collect();
-            terms.into_iter().collect::<Option<Vec<_>>>()
-        };
-        let kind = match &condition.kind {
-            Syntax::Group(inner) => return self.condition(inner),
-            Syntax::Not(inner) => {
-                Kind::Not(self.nested(|checker| checker.condition(inner))?.into())
-            }
-            Syntax::And(terms) => Kind::And(self.nested(|checker| all(checker, terms))?),
-            Syntax::Or(terms) => Kind::Or(self.nested(|checker| all(checker, terms))?),
-            Syntax::Compare(comparator, sides) => {
-                self.nested(|checker| checker.comparison(*comparator, sides, span))?
-            }
-            _ => match self.operand(condition, None, NotSet::Empty)? {
-                Typed { ty: Bool, expr, .. } => return Some(expr),
-                Typed { ty: String, expr, is_literal: false } => Kind::IsSet(expr.into()),
-                other => {
-                    let found = other.describe();
-                    let message =
-                        format!("a condition must be a BOOL or a STRING variable, not {found}");
-                    return self.fail(span, message);
-                }
-            },
-        };
-        Some(kind.at(span))
-    }
-
-    fn comparison(
-        &mut self,
-        comparator: Comparator,
-        [left, right]: &[Expression; 2],
-        span: Span,
-    ) -> Option<Kind> {
-        if left.is_literal() || matches!(left.kind, Syntax::Concat(_)) && !is_shifted_time(left) {
-            return self
-                .fail(left.span, "the left side of a comparison must be a variable or a call");
-        }
-        let left = self.operand(left, None, NotSet::Empty)?;
-        let (kind, inverted) = match comparator {
-            Comparator::Matches | Comparator::Mismatches => {
-                (self.matching(left, right)?, comparator == Comparator::Mismatches)
-            }
-            Comparator::Order(op) => {
-                let right = self.operand(right, Some(left.ty), NotSet::Empty)?;
-                let kind = self.ordering(op, left, right, span)?;
-                let inverted = op == Compare::Ne && !matches!(kind, Kind::Compare(..));
-                (kind, inverted)
-            }
-        };
-        Some(if inverted { Kind::Not(kind.at(span).into()) } else { kind })
-    }
-
-    /// For the types that have no order, this is equality whichever way `op` goes.
-    fn ordering(&mut self, op: Compare, left: Typed, right: Typed, span: Span) -> Option<Kind> {
-        let ty = if (left.ty, right.ty, right.is_literal) == (Integer, Float, false) {
-            Float
-        } else {
-            left.ty
-        };
-        if !matches!(op, Compare::Eq | Compare::Ne) && !matches!(ty, Integer | Float | Rtime | Time)
-        {
-            return self.fail(span, format!("{ty} has no order; it takes only `==` and `!=`"));
-        }
-        if !converts(&right, ty) || right.ty == Bool && right.is_literal && ty != Bool {
-            return self.fail(span, format!("cannot compare {ty} with {}", right.describe()));
-        }
-        self.force_tls.handled |=
-            right.expr.as_constant().and_then(|it| it.as_int()) == Some(FORCE_TLS);
-        let sides = Box::new([left.into_type(ty), self.coerce(right, ty)?]);
-        Some(match ty {
-            String | Ip | Backend => Kind::Equal(sides),
-            Regex | Acl => Kind::Identical(sides),
-            _ => Kind::Compare(op, sides),
-        })
-    }
-
-    fn matching(&mut self, left: Typed, right: &Expression) -> Option<Kind> {
-        let right = self.operand(right, Some(Acl), NotSet::Empty)?;
-        match (left.ty, right.ty) {
-            (Ip | String, Acl) => {
-                Some(Kind::Builtin(&acl::CONTAINS, vec![left.into_type(Ip), right.expr]))
-            }
-            (String, _) => {
-                Some(Kind::Match([left.expr, self.coerce(right, Regex)?].into(), Cell::new(0)))
-            }
-            (Ip, _) => self
-                .fail(right.expr.span, format!("an IP matches an ACL, not {}", right.describe())),
-            (other, _) => {
-                self.fail(left.expr.span, format!("`~` takes a STRING or an IP, not {other}"))
-            }
-        }
+    fn arithmetic<T>(&mut self, span: Span) -> Option<T> {
+        let message = "expressions have no arithmetic, but for an RTIME literal after a TIME";
+        self.error(span, message)
+            .with_help("use an assignment operator, as in `set var.n += 1;`, or `time.add`");
+        None
     }
 }
 
@@ -284,8 +192,22 @@ pub(super) fn converts(value: &Typed, ty: VclType) -> bool {
     }
 }
 
-pub(super) fn is_condition(value: &Expression) -> bool {
-    matches!(value.kind, Syntax::Compare(..) | Syntax::Not(_) | Syntax::And(_) | Syntax::Or(_))
+/// How to write a value that does not convert to this type.
+pub(super) fn conversion(value: &Typed, ty: VclType) -> Option<&'static str> {
+    Some(match (value.ty, ty, value.is_literal) {
+        (Integer | Float | Rtime, String, _) => "put the number in quotes",
+        (Integer | Float, Rtime, true) => "a duration has a unit, as in `60s`",
+        (Integer, Time, _) => "`std.integer2time` makes a TIME of Unix seconds",
+        (Integer, Bool, true) => "a BOOL is `true` or `false`",
+        (String, Integer | Float | Rtime | Bool | Backend | Acl, true) => {
+            "only a STRING, an IP or a pattern is written in quotes"
+        }
+        (String, Integer, false) => "`std.atoi` reads a number from a string",
+        (String, Float, false) => "`std.atof` reads a number from a string",
+        (String, Time, _) => "`std.time` reads a time from a string",
+        (String, Regex, _) => "a pattern must be one string literal",
+        _ => return None,
+    })
 }
 
 /// What a part adds to the TIME before it, if it is a signed RTIME literal.
@@ -299,7 +221,7 @@ fn offset((joint, part): &(Joint, Expression)) -> Option<i64> {
     }
 }
 
-fn is_shifted_time(value: &Expression) -> bool {
+pub(super) fn is_shifted_time(value: &Expression) -> bool {
     matches!(&value.kind, Syntax::Concat(parts) if parts[1..].iter().all(|part| offset(part).is_some()))
 }
 

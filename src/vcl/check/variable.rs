@@ -1,19 +1,20 @@
-//! Reads of variables, and what has to be done before a stage can read them.
+//! Locals, and reads of variables.
 
 use rulejit_jit::Type;
 use rulejit_jit::abi::Builtin;
-use rulejit_jit::ir::{Compare, Span};
+use rulejit_jit::ir::Span;
 
-use super::Checker;
 use super::declaration::Category;
 use super::expression::Typed;
+use super::{Checker, is_function};
+use crate::diagnostic::closest;
 use crate::http::{FORWARDED_URL, Side, is_header_name};
 use crate::vcl::functions::subfield;
-use crate::vcl::globals::{REQUESTED_BACKEND, RESTARTS, START};
+use crate::vcl::globals::REQUESTED_BACKEND;
 use crate::vcl::service::{director, host, message, ratelimit};
-use crate::vcl::stage::{Stage, Stages};
+use crate::vcl::stage::{Stages, State};
 use crate::vcl::syntax::{Assign, Name};
-use crate::vcl::typed::{Action, Constant, Expr, Header, Kind, Place, Shape, Statement};
+use crate::vcl::typed::{Constant, Expr, Header, Kind, Place};
 use crate::vcl::types::VclType;
 use crate::vcl::variables::{self, Home, Host, Initial, MESSAGES, Variable};
 
@@ -178,7 +179,7 @@ impl Checker<'_> {
             .at(span)
     }
 
-    fn initial(&self, name: &str, variable: &'static Variable, span: Span) -> Expr {
+    pub(super) fn initial(&self, name: &str, variable: &'static Variable, span: Span) -> Expr {
         let initial = match &variable.initial {
             Initial::Blank => Constant::initial(variable.ty).at(span),
             Initial::Yes => Constant::Bool(true).at(span),
@@ -250,80 +251,52 @@ impl Checker<'_> {
         ))
     }
 
-    pub(super) fn unknown_variable<T>(&mut self, name: &str, span: Span) -> Option<T> {
+    fn unknown_variable<T>(&mut self, name: &str, span: Span) -> Option<T> {
+        if !self.diagnostics.is_full()
+            && let Some(help) = self.mistake(name)
+        {
+            return self.advise(span, format!("unknown variable `{name}`"), Some(help));
+        }
         self.unknown("variable", name, span, |checker| {
             let locals = checker.scope.locals.keys().map(|name| &**name);
             locals.chain(variables::names()).collect()
         })
     }
 
-    /// Whether the program reads a variable whose name starts like this.
-    fn reads(&self, prefix: &str) -> bool {
-        let first = self.usage.fields.range(prefix.to_owned()..).next();
-        first.is_some_and(|name| name.starts_with(prefix))
-    }
-
-    /// Starts the first stage with what is done once for each request, and `vcl_fetch` with what is
-    /// done for each answer. Only now is it known what the program reads.
-    pub(super) fn add_prologues(&mut self, shape: Shape) {
-        let (first, fetch) = match shape {
-            Shape::Condition(sub) => (Some(sub), None),
-            Shape::Entry(stage, sub) => (Some(sub), (stage == Stage::Fetch).then_some(sub)),
-            Shape::Flow(stages) => (stages[Stage::Recv as usize], stages[Stage::Fetch as usize]),
-        };
-        if let Some(sub) = fetch {
-            let prologue = self.answer_prologue(self.subs[sub].span);
-            self.subs[sub].body.splice(..0, prologue);
-        }
-        let Some(sub) = first else { return };
-        let span = self.subs[sub].span;
-        let mut prologue = self.request_prologue(span);
-        if self.usage.restarts && !prologue.is_empty() {
-            let sides = [Kind::Read(Place::Global(RESTARTS)).at(span), Constant::Int(0).at(span)];
-            let is_first = Kind::Compare(Compare::Eq, sides.into()).at(span);
-            prologue = vec![Action::If(vec![(is_first, prologue)], Vec::new()).at(span)];
-        }
-        self.subs[sub].body.splice(..0, prologue);
-        self.usage.hashes = self.reads("req.digest") || self.declared.directors.hashes_requests();
-    }
-
-    fn answer_prologue(&self, span: Span) -> Vec<Statement> {
-        let reset = |name: &String| {
-            let variable = variables::lookup(name).filter(|_| name.starts_with("beresp."))?;
-            let is_stored = matches!(variable.home, Home::Own) && variable.writable != Stages::NONE;
-            let place = Place::Stored(name.as_str().into(), variable.ty);
-            is_stored.then(|| Action::Assign(place, self.initial(name, variable, span)).at(span))
-        };
-        self.usage.fields.iter().filter_map(reset).collect()
-    }
-
-    fn request_prologue(&self, span: Span) -> Vec<Statement> {
-        let computed =
-            |name| self.initial(name, variables::lookup(name).expect("it is predefined"), span);
-        let header = |name: &str| Place::Header(Header { side: Side::Request, name: name.into() });
-        let mut actions = Vec::new();
-        if let Some(first) = &self.declared.default_backend {
-            actions.push(Action::Assign(
-                Place::Global(REQUESTED_BACKEND),
-                Constant::text(first).at(span),
-            ));
-        }
-        if self.reads("time.") {
-            actions.push(Action::Assign(Place::Global(START), computed("now")));
-        }
-        // Fastly adds these headers before `vcl_recv`, and services that read them count on it.
-        let over_tls =
-            [computed("req.is_ssl"), Constant::text("1").at(span), Constant::NotSet.at(span)];
-        for (name, value) in [
-            ("fastly-ssl", Kind::Choose(over_tls.into()).at(span)),
-            ("fastly-client-ip", computed("client.identity")),
-            ("fastly-orig-accept-encoding", Kind::Read(header("accept-encoding")).at(span)),
-        ] {
-            if self.usage.fields.contains(&format!("req.http.{name}")) {
-                let value = Kind::Fallback([Kind::Read(header(name)).at(span), value].into());
-                actions.push(Action::Assign(header(name), value.at(span)));
+    /// What was meant by a name that is no variable, where spelling alone does not tell.
+    fn mistake(&self, name: &str) -> Option<String> {
+        let is_variable = |name| self.local(name).is_some() || variables::lookup(name).is_some();
+        Some(match name {
+            "and" | "or" | "not" => "the operators are `&&`, `||` and `!`".to_owned(),
+            _ if self.signatures.contains_key(name) || is_function(name) => {
+                format!("a call is written `{name}(...)`")
             }
-        }
-        actions.into_iter().map(|action| action.at(span)).collect()
+            _ if self.declared.get(Category::Table, name).is_some() => {
+                format!("a table is read with `table.lookup({name}, key)`")
+            }
+            _ if State::from_name(name).is_some() && self.scope.sub.result.is_some() => {
+                "a subroutine that has a type returns a value, never a state".to_owned()
+            }
+            _ if name.split_once('-').is_some_and(|(before, _)| is_variable(before)) => {
+                "a `-` without a blank before it is part of the name".to_owned()
+            }
+            _ if name.starts_with("re.group.") => "the groups are 0 to 9".to_owned(),
+            _ if name.starts_with("var.") => {
+                let mut locals: Vec<_> = self.scope.locals.keys().map(|name| &**name).collect();
+                locals.sort_unstable();
+                match closest(name, locals) {
+                    Some(guess) => format!("did you mean `{guess}`?"),
+                    None => format!("declare it first, as in `declare local {name} STRING;`"),
+                }
+            }
+            _ => {
+                let [message, infix, header] = name.splitn(3, '.').collect::<Vec<_>>()[..] else {
+                    return None;
+                };
+                closest(infix, ["http", "header"]).filter(|_| !header.is_empty())?;
+                let message = closest(message, MESSAGES.map(|it| it.0))?;
+                format!("did you mean `{message}.http.{header}`?")
+            }
+        })
     }
 }

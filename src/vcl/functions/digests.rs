@@ -78,6 +78,8 @@ pub(super) static FUNCTIONS: &[Function] = {
             "HMAC-SHA-256 in Base64."),
         Function::inferred(with!("digest.hmac_sha512_base64", hmac, Sha512), "key text",
             "HMAC-SHA-512 in Base64."),
+        Function::inferred(pure("digest.hmac_sha256_with_base64_key", hmac_by_base64_key), "base64_key text",
+            "`digest.hmac_sha256` with the decoded key, which may hold NUL."),
         Function::inferred(with!("digest.time_hmac_md5", time_hmac, Md5), "base64_key interval offset",
             "HMAC-MD5, in Base64, of Unix seconds / interval + offset as 8 bytes, lowest first. \
              Not set unless the interval is positive."),
@@ -137,6 +139,11 @@ fn hmac<'a>(
     out[..2].copy_from_slice(b"0x");
     hex::encode_into(&mac, &mut out[2..]);
     Ok(Some(out))
+}
+
+fn hmac_by_base64_key<'a>(cx: &mut Context<'a>, key: &[u8], message: &[u8]) -> MaybeText<'a> {
+    let key = decode_base64(cx, Variant::Standard, key)?;
+    hmac(cx, Algorithm::Sha256, key, message, false)
 }
 
 fn time_hmac<'a>(

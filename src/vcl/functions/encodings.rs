@@ -62,10 +62,14 @@ fn decode_string<'a>(cx: &mut Context<'a>, variant: Variant, text: &[u8]) -> Tex
 
 fn base64_to_hex<'a>(cx: &mut Context<'a>, text: &[u8]) -> MaybeText<'a> {
     let Some(bytes) = base64::decode(cx, Variant::Standard, text)? else { return Ok(invalid(cx)) };
+    upper_hex(cx, bytes).map(Some)
+}
+
+pub(crate) fn upper_hex<'a>(cx: &mut Context<'a>, bytes: &[u8]) -> Text<'a> {
     let out = text::blank(cx, 2 * bytes.len())?;
     hex::encode_into(bytes, out);
     out.make_ascii_uppercase();
-    Ok(Some(out))
+    Ok(out)
 }
 
 fn hex_to_base64<'a>(cx: &mut Context<'a>, text: &[u8]) -> MaybeText<'a> {

@@ -24,7 +24,7 @@ pub(crate) mod encodings;
 mod escapes;
 mod inline;
 mod math;
-mod numbers;
+pub(crate) mod numbers;
 mod query;
 mod random;
 pub(crate) mod regex;
@@ -34,18 +34,16 @@ pub(crate) mod subfield;
 #[cfg(test)]
 mod tests;
 mod time;
+mod url;
 mod uuid;
 
 use rulejit_jit::Value;
 use rulejit_jit::abi::{Builtin, Param};
-use rulejit_jit::ir::Global;
 
 pub(crate) use self::inline::lower_call;
+use super::globals::FASTLY_ERROR;
 use super::types::VclType;
 use crate::runtime::Context;
-
-/// The global that holds `fastly.error`.
-pub(crate) const FASTLY_ERROR: Global = Global(crate::http::BACKEND.0 + 1);
 
 /// Sets `fastly.error` to a code such as `EDOM`.
 #[cold]
@@ -106,6 +104,7 @@ static FAMILIES: &[(&str, &[Function])] = &[
     ("Regular expressions", regex::FUNCTIONS),
     ("Subfields", subfield::FUNCTIONS),
     ("Escapes", escapes::FUNCTIONS),
+    ("URLs", url::FUNCTIONS),
     ("Query strings", query::FUNCTIONS),
     ("Content negotiation", accept::FUNCTIONS),
     ("Numbers", numbers::FUNCTIONS),
@@ -138,6 +137,6 @@ pub(crate) fn names() -> impl Iterator<Item = &'static str> {
 }
 
 /// What the functions that make a STRING return.
-type Text<'a> = Result<&'a [u8], crate::runtime::Exhausted>;
+pub(super) type Text<'a> = Result<&'a [u8], crate::runtime::Exhausted>;
 /// The same, where the STRING may be not set.
-type MaybeText<'a> = Result<Option<&'a [u8]>, crate::runtime::Exhausted>;
+pub(super) type MaybeText<'a> = Result<Option<&'a [u8]>, crate::runtime::Exhausted>;

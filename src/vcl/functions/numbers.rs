@@ -139,12 +139,14 @@ impl<'t> Float<'t> {
     }
 }
 
-fn decimal(text: &[u8]) -> Option<(f64, &[u8])> {
+/// The number that the text starts with, and what follows it.
+pub(crate) fn decimal(text: &[u8]) -> Option<(f64, &[u8])> {
     let Float { rest, .. } = Float::read(text, u8::is_ascii_digit, b'e')?;
     Some((str::from_utf8(&text[..text.len() - rest.len()]).ok()?.parse().ok()?, rest))
 }
 
-fn hexadecimal(text: &[u8]) -> Option<(f64, &[u8])> {
+/// The same for what follows a `0x`.
+pub(crate) fn hexadecimal(text: &[u8]) -> Option<(f64, &[u8])> {
     let Float { whole, fraction, exponent, rest } = Float::read(text, u8::is_ascii_hexdigit, b'p')?;
     let (mut bits, mut exponent) = (0u64, exponent.saturating_sub(4 * fraction.len() as i64));
     for digit in whole.iter().chain(fraction).filter_map(|&byte| char::from(byte).to_digit(16)) {

@@ -3,15 +3,13 @@
 //! The checker has turned `switch` and `goto` into tests of hidden locals, and wrapped values in
 //! conversions that share their spans. Neither is in the source, so neither is marked.
 
-use std::net::IpAddr;
-
 use rulejit_jit::ir::Span;
 use rulejit_jit::{Type, Value};
 
 use crate::explain::{Label, Mark, Notation, Role};
 use crate::vcl::service::message;
 use crate::vcl::typed::{Action, Expr, Kind, Place, Statement, Sub};
-use crate::vcl::types::{Rtime, VclType};
+use crate::vcl::types::{Ip, Rtime, VclType};
 
 pub(super) fn sub(sub: &Sub) -> Mark {
     mark(sub.span, Role::Function, Label::Text(format!("sub {}", sub.name)))
@@ -127,10 +125,8 @@ fn notation(ty: Option<VclType>) -> Notation {
     }
     let spell: fn(Value<'_>) -> Option<String> = match ty {
         Some(VclType::Ip) => |value| {
-            let bytes = value.as_bytes().unwrap_or_default();
-            let v4 = <[u8; 4]>::try_from(bytes).map(IpAddr::from);
-            let address = v4.or(<[u8; 16]>::try_from(bytes).map(IpAddr::from));
-            address.map(|address| address.to_string()).ok().or_else(|| not_set(value))
+            let address = Ip(value.as_bytes()).address();
+            address.map(|address| address.to_string()).or_else(|| not_set(value))
         },
         Some(VclType::Rtime) => {
             |value| Some(format!("{}s", value.as_int()? as f64 / Rtime::PER_SECOND as f64))

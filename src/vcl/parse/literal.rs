@@ -1,6 +1,8 @@
 //! The values of string and number literals.
 
+use crate::vcl::functions::numbers;
 use crate::vcl::syntax::ExpressionKind;
+use crate::vcl::types::Rtime;
 
 /// Decodes a string token of any of the three forms.
 pub(super) fn string(token: &str) -> Result<Box<str>, String> {
@@ -20,6 +22,10 @@ fn unescape(mut rest: &str) -> Result<Vec<u8>, String> {
     while let Some((plain, escape)) = rest.split_once('%') {
         bytes.extend_from_slice(plain.as_bytes());
         rest = push_escape(escape, &mut bytes).ok_or_else(|| {
+            if escape.starts_with(['u', 'U']) {
+                return "`%u` takes a code point that is no surrogate, as `%u00E9` or `%u{1F600}`; \
+                    write `%25` for `%`".to_owned();
+            }
             let shown: String = escape.chars().take(2).collect();
             format!("`%{shown}` is not an escape; write `%25` for `%`, or use a long string")
         })?;
@@ -56,8 +62,10 @@ pub(super) fn number(magnitude: &str, unit: Option<&str>) -> Result<ExpressionKi
     let integer = i128::from_str_radix(hex.unwrap_or(digits), if hex.is_some() { 16 } else { 10 })
         .ok()
         .and_then(|integer| i64::try_from(sign * integer).ok());
-    let float =
-        || sign as f64 * hex.map_or_else(|| digits.parse().expect("a decimal number"), hex_float);
+    let float = || {
+        let read = if hex.is_some() { numbers::hexadecimal } else { numbers::decimal };
+        sign as f64 * read(hex.unwrap_or(digits).as_bytes()).expect("the grammar read a number").0
+    };
     Ok(match (unit.map(nanoseconds), integer) {
         (Some(unit), Some(count)) => ExpressionKind::Rtime(count.saturating_mul(unit)),
         (Some(unit), None) => ExpressionKind::Rtime((float() * unit as f64).round() as i64),
@@ -69,7 +77,7 @@ pub(super) fn number(magnitude: &str, unit: Option<&str>) -> Result<ExpressionKi
 }
 
 fn nanoseconds(unit: &str) -> i64 {
-    const SECOND: i64 = 1_000_000_000;
+    const SECOND: i64 = Rtime::PER_SECOND;
     match unit {
         "ms" => SECOND / 1000,
         "s" => SECOND,
@@ -79,24 +87,4 @@ fn nanoseconds(unit: &str) -> i64 {
         "w" => 7 * 86_400 * SECOND,
         _ => 365 * 86_400 * SECOND,
     }
-}
-
-fn hex_float(text: &str) -> f64 {
-    let (digits, exponent) = text.split_once('p').unwrap_or((text, "0"));
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    let exponent: f64 = exponent.parse().expect("a decimal exponent");
-    let mut exponent = exponent - 4.0 * fraction.len() as f64;
-    let mut mantissa = 0u64;
-    for digit in whole.chars().chain(fraction.chars()).filter_map(|digit| digit.to_digit(16)) {
-        if mantissa >> 60 == 0 {
-            mantissa = mantissa << 4 | u64::from(digit);
-        } else {
-            // A digit past the precision only decides the rounding.
-            mantissa |= u64::from(digit != 0);
-            exponent += 4.0;
-        }
-    }
-    // In two halves, because the whole power may be out of range where the product is not.
-    let exponent = exponent.clamp(-2000.0, 2000.0) as i32;
-    mantissa as f64 * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2)
 }

@@ -1,18 +1,27 @@
 //! A flat pass before the parser: it bounds the nesting, and finds what was opened and never closed.
 
-use std::ops::Range;
-
 use memchr::{memchr, memchr2, memmem};
 
-/// Checks that brackets nest at most `most` deep, and that every string and comment ends.
-pub(super) fn depth(text: &str, most: usize) -> Result<(), (Range<usize>, String)> {
+use super::complaint::{BACKSLASH, Complaint};
+
+/// The keywords that a string can follow, so that without blanks `{log"` may open a block.
+const BEFORE_STRINGS: [&str; 5] = ["case", "include", "log", "return", "synthetic"];
+
+/// Checks that brackets nest at most `most` deep, and that every string and comment ends. Tells
+/// whether there is a `;` or a block, which no lone condition has.
+pub(super) fn scan(text: &str, most: usize) -> Result<bool, Complaint> {
     let bytes = text.as_bytes();
-    let (mut at, mut depth) = (0, 0usize);
+    let (mut at, mut depth, mut has_statements) = (0, 0usize, false);
+    // Such a keyword starts a long string only before the last place that could end it.
+    let last_ends = BEFORE_STRINGS.map(|word| {
+        (word.as_bytes(), memmem::rfind(bytes, format!("\"{word}}}").as_bytes()).unwrap_or(0))
+    });
+    let is_keyword = |word: &[u8], at| last_ends.iter().any(|&(it, end)| it == word && end <= at);
     // After `table` or `acl`, `{"` is a brace and a key rather than a long string.
     let mut before_entries = false;
     while let Some(&byte) = bytes.get(at) {
         let rest = &bytes[at..];
-        let unclosed = |length, what: &str| (at..at + length, format!("this {what}"));
+        let unclosed = |length, what: &str| Complaint::new(at..at + length, format!("this {what}"));
         at += match (byte, rest.get(1)) {
             (b'#', _) | (b'/', Some(b'/')) => memchr(b'\n', rest).unwrap_or(rest.len()),
             (b'/', Some(b'*')) => {
@@ -22,9 +31,14 @@ pub(super) fn depth(text: &str, most: usize) -> Result<(), (Range<usize>, String
             (b'"', _) => {
                 let end = memchr2(b'"', b'\n', &rest[1..]).filter(|end| rest[1 + end] == b'"');
                 let cause = "string is not closed on its line; only `{\"...\"}` can span lines";
-                end.ok_or_else(|| unclosed(1, cause))? + 2
+                end.ok_or_else(|| Complaint { advice: backslash(text, at), ..unclosed(1, cause) })?
+                    + 2
             }
-            (b'{', _) if !before_entries && let Some(delimiter) = long_string_delimiter(rest) => {
+            (b'{', _)
+                if !before_entries
+                    && let Some(delimiter) = long_string_delimiter(rest)
+                    && !is_keyword(delimiter, at) =>
+            {
                 let end = format!("\"{}}}", delimiter.escape_ascii());
                 let length = memmem::find(&rest[end.len()..], end.as_bytes()).ok_or_else(|| {
                     unclosed(end.len(), &format!("long string is never closed with `{end}`"))
@@ -34,8 +48,9 @@ pub(super) fn depth(text: &str, most: usize) -> Result<(), (Range<usize>, String
             (b'{' | b'(', _) => {
                 (depth, before_entries) = (depth + 1, false);
                 if depth > most {
-                    return Err((at..at + 1, too_deep()));
+                    return Err(Complaint::new(at..at + 1, too_deep()));
                 }
+                has_statements |= byte == b'{';
                 1
             }
             (b'}' | b')', _) => {
@@ -46,11 +61,17 @@ pub(super) fn depth(text: &str, most: usize) -> Result<(), (Range<usize>, String
                 let in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || b"_.-:".contains(byte);
                 let word = &rest[..rest.iter().take_while(in_word).count()];
                 before_entries |= depth == 0 && matches!(word, b"table" | b"acl");
+                has_statements |= byte == b';';
                 word.len().max(1)
             }
         };
     }
-    Ok(())
+    Ok(has_statements)
+}
+
+/// Advice for an unclosed string, if a `\"` stands before it on its line.
+fn backslash(text: &str, quote: usize) -> Option<String> {
+    text[..=quote].lines().next_back()?.contains("\\\"").then(|| BACKSLASH.to_owned())
 }
 
 pub(super) fn too_deep() -> String {

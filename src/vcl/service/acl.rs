@@ -61,18 +61,12 @@ impl Acl {
         for &Entry { network, negated } in entries {
             match network {
                 IpNet::V4(net) => {
-                    v4.push((
-                        net.network().to_bits(),
-                        net.broadcast().to_bits().checked_add(1),
-                        negated,
-                    ));
+                    let end = net.broadcast().to_bits().checked_add(1);
+                    v4.push((net.network().to_bits(), end, negated));
                 }
                 IpNet::V6(net) => {
-                    v6.push((
-                        net.network().to_bits(),
-                        net.broadcast().to_bits().checked_add(1),
-                        negated,
-                    ));
+                    let end = net.broadcast().to_bits().checked_add(1);
+                    v6.push((net.network().to_bits(), end, negated));
                 }
             }
         }

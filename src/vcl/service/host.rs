@@ -4,10 +4,12 @@ use rulejit_jit::Value;
 use rulejit_jit::abi::{Builtin, Signal};
 use serde_json::Value as Json;
 
+use crate::diagnostic::closest;
 use crate::library::text;
 use crate::runtime::{Context, reads};
 use crate::vcl::functions::convert::{ip_value, parse_ip};
 use crate::vcl::types::{Rtime, Time, VclType};
+use crate::vcl::variables;
 
 /// `(STRING name, INTEGER type) -> value`: of the variable's type, or absent if the host gives none.
 pub(crate) static READ: Builtin = reads("host_variable", read);
@@ -28,8 +30,22 @@ fn read<'a>(cx: &mut Context<'a>, name: &[u8], ty: i64) -> Result<Value<'a>, Sig
     }
 }
 
+/// Whether a host may give this variable this value.
+pub(crate) fn check(name: &str, value: &Json) -> Result<(), String> {
+    let Some(ty) = variables::host_type(name) else {
+        let settable =
+            variables::names().into_iter().filter(|it| variables::host_type(it).is_some());
+        let guess = closest(name, settable).map(|guess| format!("; did you mean `{guess}`?"));
+        return Err(format!(
+            "`{name}` is not a variable that a host sets{}",
+            guess.unwrap_or_default()
+        ));
+    };
+    decode(name, ty, value).map(drop)
+}
+
 /// The value that JSON stands for, except that an IP is left as its text. Null is absent.
-pub(crate) fn decode<'a>(name: &str, ty: VclType, json: &'a Json) -> Result<Value<'a>, String> {
+fn decode<'a>(name: &str, ty: VclType, json: &'a Json) -> Result<Value<'a>, String> {
     let seconds = |unit: i64| json.as_f64().map(|it| Value::int((it * unit as f64).round() as i64));
     let text = json.as_str().map(str::as_bytes);
     let (value, wanted) = match ty {

@@ -13,7 +13,4 @@ pub(super) mod url;
 
 pub(super) use director::Directors;
 
-use crate::runtime::Exhausted;
-
-type Text<'a> = Result<&'a [u8], Exhausted>;
-type MaybeText<'a> = Result<Option<&'a [u8]>, Exhausted>;
+use super::functions::{MaybeText, Text};

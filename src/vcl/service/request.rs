@@ -11,6 +11,7 @@ use crate::http::{METHOD, Side, URL};
 use crate::library::{base64, text};
 use crate::runtime::{Context, Exhausted, reads};
 use crate::vcl::functions::convert::{ip_text, ip_value};
+use crate::vcl::functions::encodings::upper_hex;
 use crate::vcl::globals::{HASH, START};
 use crate::vcl::types::{Ip, Rtime, Time};
 
@@ -111,10 +112,7 @@ pub(super) fn cache_key(cx: &mut Context<'_>) -> Result<[u8; 32], Exhausted> {
 
 pub(crate) fn digest<'a>(cx: &mut Context<'a>) -> Text<'a> {
     let key = cache_key(cx)?;
-    let hex = text::blank(cx, 2 * key.len())?;
-    crate::library::hex::encode_into(&key, hex);
-    hex.make_ascii_uppercase();
-    Ok(hex)
+    upper_hex(cx, &key)
 }
 
 pub(crate) fn digest_ratio(cx: &mut Context<'_>) -> Result<f64, Exhausted> {

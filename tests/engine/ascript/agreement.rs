@@ -9,7 +9,7 @@ use crate::generate::ascript::{exchange, obscure, script};
 
 #[test]
 fn back_ends_inference_and_the_optimiser_agree() {
-    let rounds = std::env::var("RULEJIT_ROUNDS").map_or(250, |rounds| rounds.parse().unwrap());
+    let rounds = crate::rounds(250);
     let mut limits = Limits::default();
     (limits.steps, limits.memory, limits.call_depth) = (200_000, 1 << 20, 12);
     let compiler = compiler().limits(limits).seed(1);

@@ -40,6 +40,17 @@ fn a_mistake_is_located_and_answered_with_the_ascript_way() {
         ("function f() {\n}", (1, 1), "def name"),
         ("x = 0x10", (1, 5), "plain decimals"),
         ("x =\u{200b}1", (1, 4), "U+200B"),
+        ("x = .5", (1, 5), "digits on both sides"),
+        ("x = 5.", (1, 6), "digits on both sides"),
+        ("x = d.1", (1, 6), "get(d, key)"),
+        ("x = [,]", (1, 6), "expected a value"),
+        ("x = a ? 1 : 2", (1, 7), "each arm of `if"),
+        ("say(1))", (1, 7), "closes nothing"),
+        ("say（1）", (1, 4), "full-width"),
+        ("concat(1，2)", (1, 9), "full-width"),
+        ("say(${uri})", (1, 5), "as in `$uri`"),
+        ("say 'a'", (1, 1), "write `say(v)`"),
+        ("in = 1", (1, 1), "`in` is a keyword"),
         ("subst('a', 1)", (1, 1), "did you mean `substr`?"),
         ("x = substr('a')", (1, 5), "takes 2 to 3 arguments, not 1"),
         ("say($url)", (1, 5), "did you mean `$uri`?"),
@@ -72,8 +83,19 @@ fn what_must_fail_is_a_warning_and_then_an_error_with_its_place() {
         assert!(error.message().contains(cause), "{error}");
         assert_eq!(error.location().map(|at| (at.line, at.column)), Some((2, column)));
     }
-    let rule = compiler().compile("secret = 1\nsay(secert)").unwrap();
-    assert_eq!(rule.warnings()[0].help(), Some("did you mean `secret`?"));
+}
+
+#[test]
+fn a_name_that_is_never_assigned_is_a_warning() {
+    for (script, advice) in [
+        ("secret = 1\nsay(secert)", "did you mean `secret`?"),
+        ("say(True)", "did you mean `true`?"),
+        ("say(eq($args, nil))", "write `undef`"),
+        ("foreach([1], say)", "wrap it in a `def`"),
+    ] {
+        let rule = compiler().compile(script).unwrap();
+        assert!(rule.warnings()[0].help().unwrap().contains(advice), "{:?}", rule.warnings());
+    }
 }
 
 #[test]

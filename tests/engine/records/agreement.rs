@@ -72,7 +72,6 @@ random! {
 macro_rules! enums {
     ($($(#[$repr:meta])* $name:ident $variants:tt)*) => {$(
         #[derive(Clone, Copy, Record, Serialize)]
-        #[rulejit(rename_all = "lowercase")]
         #[serde(rename_all = "lowercase")]
         $(#[$repr])*
         enum $name $variants
@@ -90,9 +89,9 @@ enums! {
 struct Wrapped<T>(T);
 
 macro_rules! structs {
-    ($($name:ident<$($parameter:ident),*> { $($field:ident: $ty:ty),* })*) => {$(
+    ($($name:ident<$($parameter:ident),*> { $($(#$option:tt)? $field:ident: $ty:ty),* })*) => {$(
         #[derive(Record, Serialize)]
-        struct $name<$($parameter),*> { $($field: $ty),* }
+        struct $name<$($parameter),*> { $($(#$option)? $field: $ty),* }
 
         random!([$($parameter: Random),*] $name<$($parameter),*>: |rng| $name { $($field: random(rng)),* };);
     )*};
@@ -102,7 +101,9 @@ macro_rules! structs {
 structs! {
     Inner<N, S> { b: Option<bool>, n: N, ns: Vec<N>, s: S }
     Sample<N, I, S, T, O, L> {
-        any: Option<Option<Box<O>>>, b: bool, gone: Option<T>, i: I, items: L, kind: T,
+        #[serde(skip_serializing_if = "Option::is_none")] any: Option<Option<Box<O>>>,
+        #[serde(skip_serializing_if = "Option::is_none")] gone: Option<T>,
+        b: bool, i: I, items: L, kind: T,
         maybe_b: Option<bool>, maybe_items: Option<L>, maybe_n: Option<N>, maybe_o: Option<O>,
         maybe_s: Option<S>, n: N, ns: Vec<I>, o: O, s: S, ss: Box<[S]>, t: T
     }

@@ -1,6 +1,7 @@
 //! Rules over derived records.
 
 mod agreement;
+mod serde_attributes;
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -92,8 +93,17 @@ fn results_come_in_every_form() {
     let failing = compile::<Account>(&json!({"/": [{"var": "type"}, 0]}));
     assert_eq!(failing.matches(&record).unwrap_err().to_json()["type"], "NaN");
     assert_eq!(rule.report().fields, ["type"]);
-    let dump = |emit| String::from_utf8(rule.dump(emit, Target::default()).unwrap()).unwrap();
-    assert!(dump(Emit::Ast).starts_with("var") && dump(Emit::Ir).contains("type"));
+}
+
+#[test]
+fn a_dump_has_the_options_of_the_compiler() {
+    let compiler = Compiler::new(Dialect::JsonLogic).function("twice", |n: f64| 2.0 * n);
+    let dump = |emit| {
+        let dump =
+            compiler.dump_for::<Account>(r#"{"twice": {"var": "type"}}"#, emit, Target::default());
+        String::from_utf8(dump.unwrap()).unwrap()
+    };
+    assert!(dump(Emit::Ast).contains("twice") && dump(Emit::Ir).contains("type"));
 }
 
 #[test]

@@ -4,7 +4,8 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use clap::Args;
-use rulejit::{Backend, Site};
+use rulejit::__cli::dialect_differences_in_set;
+use rulejit::{Backend, Compiler, Site};
 
 use crate::failure::{Failure, print, show_diagnostics};
 use crate::figures::counted;
@@ -56,12 +57,15 @@ impl Check {
     }
 
     fn describe(&self, source: &Source) -> Result<String, Failure> {
-        let loaded = Loaded::new(source, &self.options)?;
+        let compiler = self.options.compiler(source)?;
+        let loaded = Loaded::new(&compiler, source, &self.options)?;
         if !self.no_dialect_warnings {
-            // A set has the form of a template.
-            let templates = self.options.templates || self.options.set;
-            let compiler = self.options.compiler(source)?.templates(templates);
-            show_diagnostics(&compiler.dialect_differences(&source.text));
+            let find = if self.options.set {
+                dialect_differences_in_set
+            } else {
+                Compiler::dialect_differences
+            };
+            show_diagnostics(&find(&compiler, &source.text));
         }
         let report = loaded.report();
         let mut out = format!("{}: ok ({})\n", source.name(), self.options.dialect_of(source));

@@ -82,7 +82,8 @@ impl Dump {
         }
         let source = Source::take(self.text, &mut Vec::from_iter(self.file))?;
         let dump = if self.options.set { Compiler::dump_set } else { Compiler::dump };
-        let dump = dump(&self.options.compiler(&source)?, &source.text, emit, target)?;
+        let dump = dump(&self.options.compiler(&source)?, &source.text, emit, target)
+            .map_err(|error| self.options.refusal(&source, error.into()))?;
         match self.output.filter(|path| path.as_os_str() != "-") {
             None => print(dump),
             Some(path) => std::fs::write(&path, dump).map_err(|error| {

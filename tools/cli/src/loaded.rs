@@ -13,10 +13,15 @@ pub enum Loaded {
 }
 
 impl Loaded {
-    /// Compiles the source as the options say, and shows its warnings.
-    pub fn new(source: &Source, options: &RuleOptions) -> Result<Loaded, Failure> {
-        let loaded = Loaded::compile(&options.compiler(source)?, source, options.set)?;
-        loaded.show_warnings();
+    /// Compiles the source for a person, who is shown its warnings or what to do about its errors.
+    pub fn new(
+        compiler: &Compiler,
+        source: &Source,
+        options: &RuleOptions,
+    ) -> Result<Loaded, Failure> {
+        let loaded = Loaded::compile(compiler, source, options.set)
+            .map_err(|failure| options.refusal(source, failure))?;
+        show_diagnostics(loaded.warnings());
         Ok(loaded)
     }
 
@@ -33,10 +38,6 @@ impl Loaded {
             Loaded::Rule(rule) => rule.warnings(),
             Loaded::Set(set) => set.warnings(),
         }
-    }
-
-    pub fn show_warnings(&self) {
-        show_diagnostics(self.warnings());
     }
 
     /// Appends the answer for a record as JSON on one line, or nothing if it fails. A set answers
@@ -81,12 +82,18 @@ impl Loaded {
         }
     }
 
-    /// A warning for a rule that would find none of its fields, because `--each` was forgotten.
+    /// A warning for a rule that cannot use an array of records, because `--each` was forgotten.
     pub fn missed_each(&self, batch: &Batch) -> Option<String> {
         let fields = batch.starts_with_array().then(|| self.report().fields)?;
-        let field = fields.iter().find(|field| field.starts_with(char::is_alphabetic))?;
+        let fits_an_array = |field: &str| {
+            field == "length" || field.starts_with(|c: char| c.is_ascii_digit() || ".[".contains(c))
+        };
+        let fault = match self {
+            Loaded::Rule(rule) if rule.http().is_some() => "is not an HTTP exchange".to_owned(),
+            _ => format!("has no field `{}`", fields.iter().find(|field| !fits_an_array(field))?),
+        };
         Some(format!(
-            "warning: {} holds an array, which has no field `{field}`; --each takes its elements as the records",
+            "warning: {} holds an array, which {fault}; --each takes its elements as the records",
             batch.file()
         ))
     }

@@ -1,16 +1,17 @@
 //! The options that say how a rule is compiled, shared by every command that loads one.
 
+use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use rulejit::{Backend, Compiler, Dialect, Limits, Schema};
 
 use crate::ascript::AScriptOptions;
-use crate::failure::Failure;
+use crate::failure::{Failure, say};
 use crate::input;
 use crate::limit::Limit;
 use crate::vcl::VclOptions;
@@ -92,7 +93,7 @@ impl RuleOptions {
             .file_name(source.name())
             .optimize(!self.no_optimize)
             .templates(self.templates)
-            .log(|line| _ = writeln!(io::stderr().lock(), "{line}"))
+            .on_log(|line| _ = writeln!(io::stderr().lock(), "{line}"))
             .backend(match self.backend {
                 BackendName::Auto => Backend::Auto,
                 BackendName::Jit => Backend::Jit,
@@ -114,15 +115,39 @@ impl RuleOptions {
         }
         self.vcl.apply(self.ascript.apply(compiler)?, source.path.as_deref())
     }
+
+    /// The failure to compile a source, with advice if the command line is the likely cause.
+    pub fn refusal(&self, source: &Source, failure: Failure) -> Failure {
+        let path = source.path.as_deref();
+        let is_guessed = self.dialect.or_else(|| path.and_then(Dialect::from_path)).is_none();
+        let help = match path.and_then(Path::extension).and_then(OsStr::to_str) {
+            Some("jsonl" | "ndjson") => {
+                "the rule's file comes first, and then those of the records"
+            }
+            _ if path.is_none() && Path::new(&source.text).is_file() => {
+                "-e takes a rule's text; name its file without -e"
+            }
+            _ if is_guessed && !source.text.trim_start().starts_with(['{', '[']) => {
+                "this was read as JSON Logic; for another language, give --dialect vcl or --dialect ascript"
+            }
+            _ => return failure,
+        };
+        let status = failure.show();
+        say(format_args!("help: {help}"));
+        Failure::Reported(status)
+    }
 }
 
-fn parse_time(text: &str) -> Result<SystemTime, &'static str> {
-    let seconds = text.parse().or_else(|_| text.parse::<Timestamp>().map(Timestamp::as_second));
-    let since =
-        seconds.ok().and_then(|seconds| u64::try_from(seconds).ok()).map(Duration::from_secs);
-    since
-        .and_then(|since| SystemTime::UNIX_EPOCH.checked_add(since))
-        .ok_or("expected Unix seconds, or a time since 1970 like 2025-01-31T12:00:00Z")
+pub fn parse_time(text: &str) -> Result<SystemTime, &'static str> {
+    let from_seconds = || {
+        // As a duration its fraction is read exactly.
+        Timestamp::from_duration(format!("{text}s").parse::<SignedDuration>().ok()?).ok()
+    };
+    let time = if text.parse::<f64>().is_ok() { from_seconds() } else { text.parse().ok() };
+    let since = time.and_then(|time| Duration::try_from(time.as_duration()).ok());
+    since.map(|since| SystemTime::UNIX_EPOCH + since).ok_or(
+        "expected Unix seconds or a time like 2025-01-31T12:00:00Z, in the years 1970 to 9999",
+    )
 }
 
 /// The text of a rule, and the file that it came from.

@@ -43,7 +43,7 @@ impl VclOptions {
             for file in [name.to_owned(), format!("{name}.vcl")] {
                 input::watched(&directory.join(file), drop);
             }
-            input::read_text(&rulejit::include_path(&directory, name)?).map_err(|failure| {
+            input::read_text(&rulejit::__cli::include_path(&directory, name)?).map_err(|failure| {
                 match failure {
                     Failure::Usage(cause) => io::Error::other(cause),
                     _ => io::ErrorKind::InvalidData.into(),

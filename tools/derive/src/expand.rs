@@ -9,11 +9,10 @@ use syn::spanned::Spanned;
 use syn::{Data, DataEnum, DeriveInput, Error, Fields, Ident, Member, Result, Type, parse_quote};
 
 use crate::attributes::{Options, has_repr};
-use crate::case::Case;
 
 pub fn record(input: &DeriveInput) -> Result<TokenStream> {
     let refuse = |message| Err(Error::new(input.ident.span(), message));
-    let case = Options::parse(&input.attrs, &["rename_all"])?.rename_all;
+    let options = Options::of(&input.attrs, &["rename_all"], &Options::default())?;
     let mut read = Vec::new();
     let items = match &input.data {
         _ if has_repr(&input.attrs, "packed") => {
@@ -23,9 +22,9 @@ pub fn record(input: &DeriveInput) -> Result<TokenStream> {
         {
             return refuse("a record needs named fields, or exactly one that it stands for");
         }
-        Data::Struct(data) => structure(&data.fields, case, &mut read)?,
+        Data::Struct(data) => structure(&data.fields, &options, &mut read)?,
         Data::Enum(data) if data.variants.is_empty() => return refuse("a record needs a variant"),
-        Data::Enum(data) => enumeration(data, case, has_repr(&input.attrs, "align"))?,
+        Data::Enum(data) => enumeration(data, &options, has_repr(&input.attrs, "align"))?,
         Data::Union(_) => return refuse("a union cannot be a record"),
     };
 
@@ -61,30 +60,39 @@ pub fn record(input: &DeriveInput) -> Result<TokenStream> {
 /// Adds the types of the fields that rules can see to `read`.
 fn structure<'f>(
     fields: &'f Fields,
-    case: Option<Case>,
+    outer: &Options,
     read: &mut Vec<&'f Type>,
 ) -> Result<TokenStream> {
     let (mut names, mut described) = (Names::default(), Vec::new());
     let catalog = quote!(__catalog);
     for (field, member) in fields.iter().zip(fields.members()) {
+        let allowed: &[&str] = if field.ident.is_some() { &["rename", "skip"] } else { &[] };
+        let options = Options::of(&field.attrs, allowed, outer)?;
+        if options.skip {
+            continue;
+        }
+        let restyle = |name: &str| outer.rename_all.map(|case| case.field(name));
         let name = match &member {
-            Member::Named(ident) => {
-                let options = Options::parse(&field.attrs, &["rename", "skip"])?;
-                if options.skip {
-                    continue;
-                }
-                names.add(ident, options, |name| case.map(|case| case.field(name)))?
-            }
-            Member::Unnamed(_) => Options::parse(&field.attrs, &[]).map(|_| String::new())?,
+            Member::Named(ident) => names.add(ident, options.rename, restyle)?,
+            Member::Unnamed(_) => String::new(),
         };
+        let omission = options.omits_none.then(|| quote!(.omitting_none()));
         read.push(&field.ty);
         described.push(quote_spanned! {field.ty.span()=>
             #catalog.field(#name, ::core::mem::offset_of!(Self, #member), |__record: &Self| &__record.#member)
+                #omission
         });
     }
-    let shape = match fields {
-        Fields::Unnamed(_) => quote!(newtype::<Self>(#(#described)*)),
-        _ => quote!(object::<Self>(::std::vec![#(#described),*])),
+    let shape = match (fields, &described[..]) {
+        (Fields::Unit, _) => quote!(newtype::<Self>(#catalog.field("", 0, |_: &Self| &()))),
+        (Fields::Named(_), _) if !outer.transparent => {
+            quote!(object::<Self>(::std::vec![#(#described),*]))
+        }
+        (_, [only]) => quote!(newtype::<Self>(#only)),
+        _ => {
+            let message = "a transparent record needs exactly one field that is not skipped";
+            return Err(Error::new_spanned(fields, message));
+        }
     };
     Ok(quote! {
         fn shape(#catalog: &mut ::rulejit::__derive::Catalog) -> ::rulejit::__derive::Shape {
@@ -94,15 +102,16 @@ fn structure<'f>(
 }
 
 /// The tags of an enum that may be `padded` are not read.
-fn enumeration(data: &DataEnum, case: Option<Case>, padded: bool) -> Result<TokenStream> {
+fn enumeration(data: &DataEnum, outer: &Options, padded: bool) -> Result<TokenStream> {
     let (mut seen, mut names) = (Names::default(), Vec::new());
     for variant in &data.variants {
         if !matches!(variant.fields, Fields::Unit) {
             let message = "a variant of a record cannot have fields: rules see it as its name";
             return Err(Error::new_spanned(&variant.fields, message));
         }
-        let options = Options::parse(&variant.attrs, &["rename"])?;
-        names.push(seen.add(&variant.ident, options, |name| case.map(|case| case.variant(name)))?);
+        let options = Options::of(&variant.attrs, &["rename"], outer)?;
+        let restyle = |name: &str| outer.rename_all.map(|case| case.variant(name));
+        names.push(seen.add(&variant.ident, options.rename, restyle)?);
     }
     let variants: Vec<_> = data.variants.iter().map(|variant| &variant.ident).collect();
     let positions = 0..variants.len();
@@ -135,11 +144,11 @@ impl Names {
     fn add(
         &mut self,
         ident: &Ident,
-        options: Options,
+        rename: Option<String>,
         restyle: impl FnOnce(&str) -> Option<String>,
     ) -> Result<String> {
         let written = ident.unraw().to_string();
-        let name = options.rename.or_else(|| restyle(&written)).unwrap_or(written);
+        let name = rename.or_else(|| restyle(&written)).unwrap_or(written);
         if !self.0.insert(name.clone()) {
             return Err(Error::new(ident.span(), format!("the name `{name}` is already taken")));
         }
@@ -166,10 +175,20 @@ mod tests {
             ("enum E {}", "needs a variant"),
             ("enum E { A(u8) }", "cannot have fields"),
             ("enum E { #[rulejit(skip)] A }", "expected `rename`"),
-            ("struct S(#[rulejit(skip)] u8);", "no option"),
+            ("struct S(#[rulejit(skip)] u8);", "expected `ignore_serde`"),
             (r#"struct S { a: u8, #[rulejit(rename = "a")] b: u8 }"#, "`a` is already taken"),
             (r#"#[rulejit(rename_all = "lowercase")] enum E { Ab, AB }"#, "`ab` is already taken"),
             (r#"#[rulejit(rename_all = "camel")] struct S {}"#, "camelCase"),
+            (r#"struct S { a: u8, #[serde(rename = "a")] b: u8 }"#, "`a` is already taken"),
+            ("struct S { #[serde(default, flatten)] a: T }", "serde's `flatten`"),
+            (r#"struct S(#[serde(with = "hex")] u8);"#, "serde's `with`"),
+            (r#"#[serde(tag = "kind")] enum E { A }"#, "serde's `tag`"),
+            ("enum E { #[serde(untagged)] A }", "serde's `untagged`"),
+            (
+                r#"struct S { #[serde(skip_serializing_if = "Vec::is_empty")] a: T }"#,
+                "ignore_serde",
+            ),
+            ("#[serde(transparent)] struct S { a: u8, b: () }", "exactly one field"),
         ] {
             let error = super::record(&syn::parse_str(item).unwrap()).unwrap_err().to_string();
             assert!(error.contains(cause), "{item}: {error}");

@@ -33,7 +33,7 @@ pub struct Spec {
 
 impl Spec {
     pub fn dialect(&self) -> PyResult<Dialect> {
-        self.dialect.parse().map_err(PyValueError::new_err)
+        self.dialect.parse().map_err(unknown)
     }
 
     pub fn limits(&self) -> PyResult<Limits> {
@@ -85,7 +85,7 @@ impl Spec {
             compiler = compiler.clock(move || now);
         }
         if let Some(zone) = &self.time_zone {
-            compiler = compiler.time_zone(zone.parse().map_err(PyValueError::new_err)?);
+            compiler = compiler.time_zone(zone.parse().map_err(unknown)?);
         }
         Ok(self.with_vcl_options(compiler))
     }
@@ -120,4 +120,8 @@ fn backend(name: &str) -> PyResult<Backend> {
 
 pub fn backend_name(backend: Backend) -> &'static str {
     BACKENDS.iter().find(|known| known.1 == backend).map_or("auto", |known| known.0)
+}
+
+fn unknown(error: rulejit::ParseNameError) -> PyErr {
+    PyValueError::new_err(error.to_string())
 }

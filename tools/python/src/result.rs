@@ -6,9 +6,6 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyDict, PyList};
 use rulejit::__foreign::{Value, View, descend};
 
-/// Past this, not every integer is a double.
-const EXACT: f64 = (1u64 << 53) as f64;
-
 /// What JSON cannot hold is `None`, as it is `null` in text.
 #[inline]
 pub fn from_value<'py>(
@@ -53,7 +50,7 @@ pub fn from_text<'py>(py: Python<'py>, json: &[u8]) -> PyResult<Bound<'py, PyAny
 }
 
 fn from_number(py: Python<'_>, number: f64) -> PyResult<Bound<'_, PyAny>> {
-    if number.abs() <= EXACT && number as i64 as f64 == number {
+    if number.abs() <= Value::EXACT_INTEGERS && number as i64 as f64 == number {
         (number as i64).into_bound_py_any(py)
     } else {
         number.into_bound_py_any(py)

@@ -114,7 +114,15 @@ fn arithmetic<'a>(
     };
     let result = result.ok_or_else(|| {
         let symbol = Arithmetic::of(op).symbol;
-        let message = format_args!("`{symbol}` of these operands is neither a date nor a duration");
+        let takes = match op {
+            Binary::Add => "a date and durations",
+            Binary::Sub => "two dates, or a date and durations",
+            Binary::Mul => "a duration and a number",
+            _ => "a duration and a number other than 0",
+        };
+        let message = format_args!(
+            "`{symbol}` gives no date or duration here: it takes {takes}, with a date like 2025-01-31T12:00:00Z and a duration like 1d:2h:3m:4s"
+        );
         Fault::NotANumber.raise(cx, message)
     })?;
     write(cx, result)

@@ -71,6 +71,13 @@ impl Lowering<'_> {
 
     /// What a key finds in an object that an iterator makes, given the member of that name.
     pub(super) fn scope_field(&mut self, member: Option<Term>, key: &str) -> Term {
+        if member.is_none()
+            && !(self.semantics.is_javascript && js::heirs(key).overlaps(Type::OBJECT))
+        {
+            self.diagnostics
+                .warning(self.b.span, format!("there is never a field `{key}` here"))
+                .with_help("a `reduce` body sees only `current` and `accumulator`, so a field of the element is `current.NAME`; level 1 has only `index`");
+        }
         let absent = self.b.absent();
         match member {
             _ if !self.semantics.is_javascript => member.unwrap_or(absent.into()),

@@ -71,8 +71,10 @@ impl Bench {
         let (compiler, is_set) = (self.options.compiler(&source)?, self.options.set);
         let compilers = Pair { jit: Backend::Jit, interp: Backend::Interpreter }
             .map(|&backend| compiler.clone().backend(backend));
-        let loaded = compilers.try_map(|compiler| Loaded::compile(compiler, &source, is_set))?;
-        loaded.jit.show_warnings();
+        let loaded = Pair {
+            jit: Loaded::new(&compilers.jit, &source, &self.options)?,
+            interp: Loaded::compile(&compilers.interp, &source, is_set)?,
+        };
 
         // They can be expected to agree only on one clock and one sequence of random numbers.
         let now = self.options.now.unwrap_or_else(SystemTime::now);

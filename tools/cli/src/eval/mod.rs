@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use indicatif::{DecimalBytes, HumanCount};
 use rulejit::Backend;
 
@@ -64,6 +64,15 @@ pub struct Eval {
 
 impl Eval {
     pub fn run(mut self) -> Result<(), Failure> {
+        let is_form = |file: &&PathBuf| {
+            file.to_str().is_some_and(|it| Form::from_str(it, false).is_ok()) && !file.exists()
+        };
+        if let Some(form) = self.explain.and(self.files.iter().find(is_form)) {
+            let form = form.display();
+            return Err(Failure::Usage(format!(
+                "there is no file `{form}`; the option is --explain={form}"
+            )));
+        }
         let source = Source::take(self.text, &mut self.files)?;
         if source.path.as_deref().is_some_and(input::is_stdin) && self.files.is_empty() {
             return Err(Failure::Usage(
@@ -71,7 +80,7 @@ impl Eval {
             ));
         }
         let start = Instant::now();
-        let loaded = Loaded::new(&source, &self.options)?;
+        let loaded = Loaded::new(&self.options.compiler(&source)?, &source, &self.options)?;
         let compiling = start.elapsed();
 
         let layout = if self.each { Layout::Elements } else { Layout::Sequence };

@@ -10,6 +10,7 @@ mod syntax;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Deserialize;
 
@@ -74,5 +75,13 @@ pub fn is_stdin(path: &Path) -> bool {
 }
 
 fn open(path: &Path) -> io::Result<Box<dyn Read + Send>> {
-    Ok(if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
+    static STDIN_IS_TAKEN: AtomicBool = AtomicBool::new(false);
+    if !is_stdin(path) {
+        return Ok(Box::new(File::open(path)?));
+    }
+    // A second reader would find it empty, and take that for a file with nothing in it.
+    if STDIN_IS_TAKEN.swap(true, Ordering::Relaxed) {
+        return Err(io::Error::other("it has been read already; name a file instead"));
+    }
+    Ok(Box::new(io::stdin()))
 }

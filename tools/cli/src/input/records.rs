@@ -1,7 +1,6 @@
 //! The records of a list of files, a batch at a time.
 
 use std::io::{self, Read};
-use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -29,6 +28,8 @@ struct OpenFile {
     framer: Framer,
     /// The start of a record that the last batch did not hold whole.
     carried: Vec<u8>,
+    /// The characters before that on its line.
+    column: u64,
 }
 
 /// Consecutive records of one file. It is reused, and keeps its memory.
@@ -38,6 +39,8 @@ pub struct Batch {
     layout: Layout,
     record_size: usize,
     buffer: Vec<u8>,
+    /// The characters that come before the buffer on its first line.
+    column: u64,
     frames: Vec<Frame>,
     /// How many bytes were read for it.
     pub size: usize,
@@ -82,6 +85,7 @@ impl Records {
             layout,
             record_size,
             buffer: vec![],
+            column: 0,
             frames: vec![],
             size: 0,
         }
@@ -109,7 +113,14 @@ impl Records {
     }
 
     fn open(&self, path: PathBuf) -> Result<OpenFile, Failure> {
-        self.start(super::name(&path), super::open(&path))
+        let name = super::name(&path);
+        match super::open(&path) {
+            Err(error) if name.starts_with(['{', '[']) => {
+                let help = "a record's text goes in a file, or on standard input";
+                Err(Failure::unreadable(name, format_args!("{error}\nhelp: {help}")))
+            }
+            stream => self.start(name, stream),
+        }
     }
 
     fn start(
@@ -123,6 +134,7 @@ impl Records {
             name: name.into(),
             framer: Framer::new(self.layout, self.record_size),
             carried: Vec::new(),
+            column: 0,
         })
     }
 }
@@ -130,7 +142,7 @@ impl Records {
 impl OpenFile {
     /// Reads until a record has ended, and gives the file back unless that has ended too.
     fn fill(mut self, batch: &mut Batch) -> io::Result<Option<Self>> {
-        let Batch { buffer, frames, size, .. } = batch;
+        let Batch { buffer, column, frames, size, .. } = batch;
         let mut filled = self.carried.len();
         if buffer.len() > 64 * READ_SIZE {
             *buffer = Vec::new();
@@ -143,6 +155,7 @@ impl OpenFile {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 count => count?,
             };
+            *column = self.column;
             if count == 0 {
                 self.framer.finish(&buffer[..filled], frames);
                 return Ok(None);
@@ -151,6 +164,7 @@ impl OpenFile {
             *size += count;
             self.framer.scan(&buffer[..filled], frames);
             let unused = self.framer.release()..filled;
+            self.column = syntax::column_after(self.column, &buffer[..unused.start]);
             if !frames.is_empty() {
                 self.carried.clear();
                 self.carried.extend(&buffer[unused]);
@@ -186,11 +200,20 @@ impl Batch {
     }
 
     pub fn visit(&self, visitor: &mut impl Visitor) {
+        // Columns are counted only for errors, each time from where the last count ended.
+        let (mut counted, mut column) = (0, self.column);
+        let mut column_of = |text: &[u8]| {
+            let start = text.as_ptr().addr() - self.buffer.as_ptr().addr();
+            column = syntax::column_after(column, &self.buffer[counted..start]);
+            counted = start;
+            column
+        };
         for Frame { line, content } in &self.frames {
             match content {
                 Ok(range) => {
-                    if let Err(error) = visitor.record(&self.buffer[range.clone()], *line) {
-                        self.look_again(range.clone(), *line, error, visitor);
+                    let text = &self.buffer[range.clone()];
+                    if let Err(error) = visitor.record(text, *line) {
+                        self.look_again(text, *line, error, &mut column_of, visitor);
                     }
                 }
                 Err(flaw) => visitor.failed(self.flawed(*flaw, *line)),
@@ -200,22 +223,30 @@ impl Batch {
 
     /// Only text that has failed is searched for several records.
     #[cold]
-    fn look_again(&self, range: Range<usize>, line: u64, error: EvalError, to: &mut impl Visitor) {
-        let text = &self.buffer[range];
+    fn look_again(
+        &self,
+        text: &[u8],
+        line: u64,
+        error: EvalError,
+        mut column_of: impl FnMut(&[u8]) -> u64,
+        to: &mut impl Visitor,
+    ) {
         let split = self.layout == Layout::Sequence && error.kind() != EvalErrorKind::Runtime;
         let Some(records) = split.then(|| syntax::split(text)).flatten() else {
-            return to.failed(self.explain(line, &error));
+            return to.failed(self.explain(line, column_of(text), &error));
         };
         for (text, lines_before) in records {
             if let Err(error) = to.record(text, line + lines_before) {
-                to.failed(self.explain(line + lines_before, &error));
+                to.failed(self.explain(line + lines_before, column_of(text), &error));
             }
         }
     }
 
-    fn explain(&self, line: u64, error: &EvalError) -> RecordError {
+    /// The error of a record that starts on this line, after so many characters.
+    fn explain(&self, line: u64, column: u64, error: &EvalError) -> RecordError {
         let fault = Fault::of(error).filter(|_| error.kind() == EvalErrorKind::Input);
         if let Some(mut fault) = fault {
+            fault.column += if fault.line == 1 { column } else { 0 };
             fault.line += line - 1;
             return self.error(fault.line, "Invalid Input", fault.to_string());
         }

@@ -8,7 +8,7 @@ use serde::de::IgnoredAny;
 /// Where and why some text is not JSON. Lines and columns count from 1.
 pub struct Fault {
     pub line: u64,
-    column: u64,
+    pub column: u64,
     cause: String,
 }
 
@@ -52,6 +52,14 @@ pub fn split(text: &[u8]) -> Option<Vec<(&[u8], u64)>> {
         }
     }
     (records.len() > 1).then_some(records)
+}
+
+/// How many characters stand on the line after this text, given how many did before it.
+pub fn column_after(before: u64, text: &[u8]) -> u64 {
+    let (before, line) =
+        memchr::memrchr(b'\n', text).map_or((before, text), |newline| (0, &text[newline + 1..]));
+    let starts = || line.iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
+    before + if line.is_ascii() { line.len() } else { starts() } as u64
 }
 
 pub fn newlines(text: &[u8]) -> u64 {

@@ -36,6 +36,10 @@ pub struct Ends {
 pub trait Handler: Send + Sync + 'static {
     type Body: Body<Data = Bytes, Error: Into<BoxError>> + Send;
 
+    /// Whether a request is dropped when its client stops sending. That looks the same whether the
+    /// client has gone, or has closed only its own half and waits for the answer.
+    const CANCELS: bool;
+
     fn handle(
         &self,
         request: Request<Incoming>,
@@ -81,6 +85,8 @@ async fn accept<H: Handler>(
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
         .header_read_timeout(options.client_timeout)
+        .half_close(!H::CANCELS)
+        .max_header_size(LARGEST_HEAD)
         .max_buf_size(LARGEST_HEAD);
     // Each connection holds the handler, so that a request counts no reference of its own.
     let (handler, access_log) = (Arc::new(handler), options.access_log);

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::time::{Duration, UNIX_EPOCH};
 
 use rulejit::{Backend, Compiler, Dialect, Schema};
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use super::expected::{Expected, Got};
+use crate::options::parse_time;
 
 const BACKENDS: &[(Backend, &str)] = &[
     (Backend::Interpreter, "interp"),
@@ -32,7 +32,7 @@ impl<'a> Case<'a> {
         let mut case = Case { description: String::new(), dialect: Dialect::JsonLogic, members };
         case.description = case.string("description")?.unwrap_or_default();
         if let Some(name) = case.string("dialect")? {
-            case.dialect = name.parse()?;
+            case.dialect = name.parse::<Dialect>().map_err(|error| error.to_string())?;
         }
         Ok(case)
     }
@@ -81,8 +81,8 @@ impl<'a> Case<'a> {
         if let Some(templates) = self.member("templates", "true or false")? {
             compiler = compiler.templates(templates);
         }
-        if let Some(seconds) = self.member::<u32>("now", "Unix seconds")? {
-            let now = UNIX_EPOCH + Duration::from_secs(seconds.into());
+        if let Some(seconds) = self.json("now") {
+            let now = parse_time(seconds).map_err(|_| "`now` must be Unix seconds")?;
             compiler = compiler.clock(move || now);
         }
         if let Some(seed) = self.member("seed", "a whole number")? {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use rulejit::{CompileError, Compiler, Dialect, EvalError, EvalErrorKind};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 pub enum Expected {
     Value(Value),
@@ -42,7 +42,9 @@ impl Expected {
     ) -> Result<Self, String> {
         let parse = |text| serde_json::from_str::<Value>(text).map_err(|error| error.to_string());
         match (result, error) {
-            (Some(result), None) if dialect.is_http() => parse(result).map(Expected::Outcome),
+            (Some(result), None) if dialect.is_http() => {
+                outcome(parse(result)?).map(Expected::Outcome)
+            }
             (Some(result), None) => parse(result).map(Expected::Value),
             (None, Some(error)) => match parse(error)?.get("type") {
                 Some(kind) => Ok(Expected::Error(kind.clone())),
@@ -61,7 +63,9 @@ impl Expected {
                 kind == "compile" && !messages.any(|message| message.starts_with("internal error"))
             }
             (Expected::Error(kind), Got::Failed(error)) => {
-                kind == "runtime" && error.kind() != EvalErrorKind::Internal
+                // With input that cannot be read, the rule has not run at all.
+                kind == "runtime"
+                    && !matches!(error.kind(), EvalErrorKind::Internal | EvalErrorKind::Input)
                     || equal(kind, &error.to_json()["type"])
             }
             _ => false,
@@ -83,6 +87,34 @@ impl fmt::Display for Expected {
             Expected::Error(kind) => write!(f, "an error of type {kind}"),
         }
     }
+}
+
+/// An expected outcome, with its header names in lower case. A key that no outcome has is refused,
+/// since `null` under it would always be met.
+fn outcome(mut expected: Value) -> Result<Value, String> {
+    const KEYS: [&str; 10] = [
+        "action",
+        "status",
+        "body",
+        "url",
+        "request_headers",
+        "response_headers",
+        "forwarded",
+        "log",
+        "return",
+        "backend",
+    ];
+    let mut keys = expected.as_object().into_iter().flat_map(Map::keys);
+    if let Some(key) = keys.find(|key| !KEYS.contains(&key.as_str())) {
+        return Err(format!("an outcome has no key `{key}`; the keys are {}", KEYS.join(", ")));
+    }
+    for pointer in ["/request_headers", "/response_headers", "/forwarded/headers"] {
+        if let Some(Value::Object(headers)) = expected.pointer_mut(pointer) {
+            let written = std::mem::take(headers).into_iter();
+            headers.extend(written.map(|(name, value)| (name.to_ascii_lowercase(), value)));
+        }
+    }
+    Ok(expected)
 }
 
 /// Numbers compare by value; nothing else is loose.

@@ -84,7 +84,7 @@ impl Test {
             let before = &text[..entry.as_ptr().addr() - text.as_ptr().addr()];
             let line = before.matches('\n').count() + 1;
             let why = why.replace('\n', "\n  ");
-            writeln!(out, "FAILED {}:{line}: {description}\n  {why}\n", path.display())
+            writeln!(out, "FAILED {}:{line}: {description}\n  {why}\n", input::name(path))
                 .map_err(Failure::unwritable)?;
         }
         Ok(())

@@ -34,6 +34,18 @@ fn a_case_passes_only_on_what_it_expects() {
 }
 
 #[test]
+fn a_slip_in_a_case_does_not_make_it_pass() {
+    let cases = r#"[
+        {"dialect": "ascript", "rule": "say(1)", "result": {"bdoy": null}},
+        {"dialect": "ascript", "rule": "say(1)", "data": {"uri": "/"}, "error": {"type": "runtime"}},
+        {"dialect": "ascript", "rule": "add_rsp_header('A', 1)", "result": {"response_headers": {"A": null}}},
+        {"dialect": "ascript", "rule": "add_rsp_header('A', 1)", "result": {"response_headers": {"A": "1"}}},
+        {"rule": {"now": []}, "now": 5000000000, "result": "2128-06-11T08:53:20Z"}]"#;
+    let out = Sandbox::new().pipe(&["test", "-"], cases).fails(1, &[]);
+    assert_has(&out, &["no key `bdoy`", "unknown key `uri`", "<stdin>:4:", "2 passed, 3 failed"]);
+}
+
+#[test]
 fn having_nothing_to_run_is_not_a_pass() {
     let sandbox = Sandbox::new();
     sandbox.write("none.json", "[]").run(&["test", "none.json"]).fails(2, &["no case"]);

@@ -50,3 +50,12 @@ fn only_it_warns_where_the_dialects_differ() {
     assert!(!warned(sandbox.run(&["check", "--no-dialect-warnings", "-e", rule])));
     assert!(!warned(sandbox.pipe(&["eval", "-e", rule], "{}")));
 }
+
+#[test]
+fn a_rule_of_a_set_may_have_the_name_of_an_operator() {
+    let sandbox = Sandbox::new();
+    let out = sandbox.run(&["check", "--set", "-e", r#"{"type": {"var": "a"}}"#]).succeeds();
+    assert_has(&out, &["names of 1 rule; 1 test,"]);
+    let run = sandbox.run(&["check", "--set", "discount.json"]);
+    run.fails(0, &["the rule `if` is an array", "not a set"]);
+}

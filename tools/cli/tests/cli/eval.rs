@@ -95,10 +95,32 @@ fn each_takes_elements_and_nothing_else() {
 }
 
 #[test]
+fn a_column_counts_from_the_start_of_the_line() {
+    let sandbox = Sandbox::new();
+    let long = format!(r#"[{}{{"a": x}}]"#, r#""é", "#.repeat(100_000));
+    for (options, input, place) in [
+        (&[][..], "{}\n  {\"a\": x}\n", "line 2, column 9:"),
+        (&[], r#"{"é": 1} {"a": x}"#, "line 1, column 16:"),
+        (&[], "  {\n\"a\": x}", "line 2, column 6:"),
+        (&["--each"], "[{x},\n {}, {x}, {\"a\": x}]", "line 2, column 17:"),
+        (&["--each"], &long, "line 1, column 500008:"),
+    ] {
+        sandbox.pipe(&var_a(options), input).fails(1, &[place]);
+    }
+}
+
+#[test]
 fn a_forgotten_each_is_pointed_out() {
     let sandbox = Sandbox::new();
     assert_eq!(sandbox.pipe(VAR_A, r#"[{"a": 1}]"#).fails(0, &["no field `a`; --each"]), "null\n");
-    for rule in [r#"{"var": "0.a"}"#, r#"{"some": [{"var": ""}, {"var": "a"}]}"#] {
+    sandbox.pipe(&["eval", "-e", r#"{"var": "_id"}"#], "[{}]").fails(0, &["no field `_id`"]);
+    for dialect in ["vcl", "ascript"] {
+        let run = sandbox.pipe(&["eval", "--dialect", dialect, "-e", ""], r#"[{"url": "/"}]"#);
+        run.fails(1, &["not an HTTP exchange; --each"]);
+    }
+    for rule in
+        [r#"{"var": "0.a"}"#, r#"{"var": "length"}"#, r#"{"some": [{"var": ""}, {"var": "a"}]}"#]
+    {
         sandbox.pipe(&["eval", "-e", rule], r#"[{"a": 1}]"#).succeeds();
     }
 }
@@ -179,6 +201,10 @@ fn limits_the_clock_and_the_seed_can_be_set() {
     };
     for now in ["1738324800", "2025-01-31T13:00:00+01:00"] {
         assert_has(&vcl(&["--now", now], "log now.sec;"), &["\"1738324800\""]);
+    }
+    for now in ["1738324800.123", "2025-01-31T12:00:00.123Z"] {
+        let arguments = ["eval", "--dialect", "ascript", "--now", now, "-e", "print(now())"];
+        assert_has(&sandbox.pipe(&arguments, "{}").succeeds(), &["\"1738324800.123\""]);
     }
     let random = |seed| vcl(&["--seed", seed], "log randomstr(20);");
     assert_eq!(random("1"), random("1"));

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "jit")]
 mod bench;
+#[cfg(target_os = "linux")]
+mod capped;
 mod cases;
 mod check;
 #[cfg(feature = "jit")]
@@ -11,8 +13,8 @@ mod explain;
 mod files;
 #[cfg(all(feature = "jit", target_os = "linux"))]
 mod hardened_host;
-#[cfg(target_os = "linux")]
-mod limits;
+#[cfg(all(feature = "jit", unix))]
+mod perf_map;
 mod sandbox;
 #[cfg(all(unix, feature = "server"))]
 mod server;

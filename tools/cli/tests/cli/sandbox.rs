@@ -38,11 +38,16 @@ impl Sandbox {
         self
     }
 
-    /// Starts the binary, with a pipe for each standard stream.
-    pub fn spawn(&self, arguments: &[&str]) -> Child {
+    /// The binary, with a pipe for each standard stream.
+    pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rulejit"));
         command.args(arguments).current_dir(&self.0);
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn spawn(&self, arguments: &[&str]) -> Child {
+        self.command(arguments).spawn().unwrap()
     }
 
     pub fn run(&self, arguments: &[&str]) -> Run {

@@ -29,6 +29,9 @@ fn wrong_usage_is_status_2() {
         (&["eval", "missing.json"], "cannot read missing.json"),
         (&["eval", r#"{"var": "a"}"#], "goes after -e"),
         (&["eval", "-"], "standard input"),
+        (&["eval", "-e", "1", r#"{"a": 1}"#], "in a file, or on standard input"),
+        (&["eval", "-e", "1", "--explain", "json"], "--explain=json"),
+        (&["eval", "-e", "1", "--now", "1738324800000"], "Unix seconds"),
         (&["eval", "-e", "1", "--dialect", "lua"], "jsonlogic"),
         (&["eval", "-e", "1", "--threads", "0"], "--threads"),
         (&["eval", "-e", "1", "--limit", "speed=1"], "steps"),
@@ -39,6 +42,29 @@ fn wrong_usage_is_status_2() {
     ] {
         assert_eq!(sandbox.run(arguments).fails(2, &[complaint]), "");
     }
+}
+
+#[test]
+fn standard_input_is_read_only_once() {
+    let sandbox = Sandbox::new();
+    for arguments in [&["eval", "-", "-"][..], &["eval", "--schema", "-", "discount.json"]] {
+        sandbox.pipe(arguments, "{}").fails(2, &["<stdin>: it has been read already"]);
+    }
+    sandbox.pipe(&["check", "--schema", "-", "-e", "1"], "{}").succeeds();
+}
+
+#[test]
+fn a_rule_that_was_given_wrongly_gets_advice() {
+    let sandbox = Sandbox::new();
+    for (arguments, advice) in [
+        (&["eval", "orders.jsonl", "discount.json"][..], "the rule's file comes first"),
+        (&["check", "-e", "discount.json"], "without -e"),
+        (&["dump", "-e", "say('a')"], "--dialect ascript"),
+        (&["bench", "-e", "error 403;", "orders.jsonl"], "--dialect vcl"),
+    ] {
+        sandbox.run(arguments).fails(1, &[":1\n", advice]);
+    }
+    assert!(!sandbox.run(&["check", "-e", "{"]).stderr.contains("--dialect"));
 }
 
 #[cfg(not(feature = "jit"))]

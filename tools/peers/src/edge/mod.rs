@@ -95,16 +95,14 @@ fn copying(
 #[inline(never)]
 fn transact(rule: &HttpRule, exchange: &Exchange) -> Result<Outcome, EvalError> {
     let mut transaction = rule.begin(exchange.incoming())?;
-    let mut asked = None;
+    let (mut forwarded, mut response) = (None, None);
     while transaction.step() == Step::Forward {
-        let mut request = exchange.request.clone();
-        transaction.apply_to_request(&mut request)?;
         let origin = Origin::named(transaction.backend());
-        let response = exchange.ask(origin);
+        transaction
+            .apply_to_request(&mut forwarded.insert((origin, exchange.request.clone())).1)?;
+        let response = response.insert(exchange.ask(origin));
         transaction.resume(response.status, &response.headers)?;
-        asked = Some(((origin, request), response));
     }
-    let (forwarded, response) = asked.unzip();
     let mut response = response.unwrap_or_else(|| Response::new(()).into_parts().0);
     transaction.apply_to_response(&mut response)?;
     let body = transaction.body().unwrap_or_default().to_vec();

@@ -133,8 +133,8 @@ impl<T: Record + DeserializeOwned, R: Answer> Workload for Logic<T, R> {
     }
 
     fn dump(&self, emit: Emit) -> Result<String> {
-        let rule = compiler(Backend::Jit).compile_for::<T>(read(&self.rule)?)?;
-        Ok(String::from_utf8(rule.dump(emit, Target::default())?)?)
+        let (compiler, source) = (compiler(Backend::Jit), read(&self.rule)?);
+        Ok(String::from_utf8(compiler.dump_for::<T>(source, emit, Target::default())?)?)
     }
 }
 

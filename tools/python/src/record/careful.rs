@@ -253,7 +253,8 @@ impl<'a, 'py> Object<'a, 'py> {
     }
 }
 
-impl<'a> Tree<'a> for Object<'a, '_> {
+// SAFETY: `shallow` gives a kind of JSON, and fails for an item that is missing.
+unsafe impl<'a> Tree<'a> for Object<'a, '_> {
     fn shallow(self, _: &'a Bump) -> Result<Value<'a>, EvalError> {
         if self.pointer.is_null() {
             return Err(self.record.failure.take().unwrap_or_else(|| self.error("cannot be read")));

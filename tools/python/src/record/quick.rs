@@ -103,7 +103,8 @@ impl Object<'_, '_> {
     }
 }
 
-impl<'a> Tree<'a> for Object<'a, '_> {
+// SAFETY: `shallow` gives a kind of JSON, and fails for an item that is missing.
+unsafe impl<'a> Tree<'a> for Object<'a, '_> {
     #[inline(always)]
     fn shallow(self, _: &'a Bump) -> Result<Value<'a>, EvalError> {
         let Object { record, pointer } = self;

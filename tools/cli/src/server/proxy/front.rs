@@ -51,6 +51,8 @@ impl Front {
 impl Handler for Front {
     type Body = Either<RuleBody<OriginBody>, Full<Bytes>>;
 
+    const CANCELS: bool = true;
+
     async fn handle(&self, mut request: Request<Incoming>, ends: Ends) -> Response<Self::Body> {
         if let Err(status) = settle_target(&mut request) {
             return plain(status).map(Either::Right);

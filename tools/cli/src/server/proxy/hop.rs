@@ -33,9 +33,29 @@ pub fn is_websocket(headers: &HeaderMap) -> bool {
         && items(headers, CONNECTION).any(|option| option.eq_ignore_ascii_case(b"upgrade"))
 }
 
-/// Whether the body has a transfer coding that hyper has not undone.
+/// Whether the body has a transfer coding that hyper has not undone. It undoes `chunked` once, and
+/// only where no comma follows.
 pub fn has_unknown_coding(headers: &HeaderMap) -> bool {
-    items(headers, TRANSFER_ENCODING).any(|coding| !coding.eq_ignore_ascii_case(b"chunked"))
+    let mut lines = headers.get_all(TRANSFER_ENCODING).into_iter();
+    lines.next().is_some_and(|line| !line.as_bytes().eq_ignore_ascii_case(b"chunked"))
+        || lines.next().is_some()
+}
+
+/// Leaves a response one plain `Content-Length` at most. hyper reads a length that is repeated, and
+/// any in a response without a body, but then sends it on as it is or drops the connection.
+pub fn settle_length(headers: &mut HeaderMap) {
+    let is_number = |text: &[u8]| !text.is_empty() && text.iter().all(u8::is_ascii_digit);
+    let mut lines = headers.get_all(CONTENT_LENGTH).into_iter();
+    if lines.next().is_none_or(|line| is_number(line.as_bytes())) && lines.next().is_none() {
+        return;
+    }
+    let lengths: Vec<_> = items(headers, CONTENT_LENGTH).collect();
+    let agreed =
+        lengths.first().filter(|&it| is_number(it) && lengths.iter().all(|other| other == it));
+    match agreed.and_then(|length| HeaderValue::from_bytes(length).ok()) {
+        Some(length) => headers.insert(CONTENT_LENGTH, length),
+        None => headers.remove(CONTENT_LENGTH),
+    };
 }
 
 /// Removes them, with those that `Connection` names, and keeps only a WebSocket's if asked to.

@@ -199,6 +199,7 @@ impl Pool {
             return Err(bad_gateway("it used a transfer coding other than chunked".into()));
         }
         hop::strip(response.headers_mut(), switches);
+        hop::settle_length(response.headers_mut());
         // The rule may change the status, and the client has its own version.
         response.extensions_mut().remove::<ReasonPhrase>();
         *response.version_mut() = Version::HTTP_11;

@@ -31,6 +31,8 @@ pub struct Routes {
 impl Handler for Routes {
     type Body = Full<Bytes>;
 
+    const CANCELS: bool = false;
+
     async fn handle(&self, request: Request<Incoming>, _: Ends) -> Answer {
         let (head, body) = request.into_parts();
         let path = head.uri.path();

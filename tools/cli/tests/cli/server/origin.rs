@@ -12,7 +12,7 @@ use hyper_util::rt::TokioIo;
 use rustls::ServerConfig;
 use rustls::pki_types::PrivateKeyDer;
 use serde_json::{Map, Value, json};
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 
@@ -38,6 +38,22 @@ pub async fn secure(name: &'static str) -> (String, String) {
     let tls = tls.with_single_cert(vec![made.cert.der().clone()], key).unwrap();
     let port = listen(name, Some(Arc::new(tls).into())).await;
     (format!("https://127.0.0.1:{port}"), made.cert.pem())
+}
+
+/// An origin that answers a request for `/N` with the text at that index, and hangs up.
+pub async fn scripted(answers: Vec<String>) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(async move {
+        loop {
+            let mut stream = BufReader::new(listener.accept().await.unwrap().0);
+            let mut head = String::new();
+            while !head.ends_with("\r\n\r\n") && stream.read_line(&mut head).await.unwrap() > 0 {}
+            let index: usize = head.split([' ', '/']).nth(2).unwrap().parse().unwrap();
+            stream.write_all(answers[index].as_bytes()).await.unwrap();
+        }
+    });
+    url
 }
 
 /// A URL that refuses connections for as long as the socket is kept.

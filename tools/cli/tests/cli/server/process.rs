@@ -174,6 +174,11 @@ impl Raw {
         soon("a write", self.0.write_all(text.as_bytes())).await.unwrap();
     }
 
+    /// Closes this half of the connection.
+    pub async fn finish(&mut self) {
+        self.0.shutdown().await.unwrap();
+    }
+
     /// What arrives up to and including `end`.
     pub async fn until(&mut self, end: &str) -> String {
         let mut text = String::new();

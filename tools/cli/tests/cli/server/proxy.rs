@@ -184,6 +184,84 @@ async fn request_text_cannot_split_a_message() {
 }
 
 #[tokio::test]
+async fn an_origins_odd_framing_is_mended_or_refused() {
+    let (chunks, refusal) = ("2\r\nhi\r\n0\r\n\r\n", (502, Some("16"), "502 Bad Gateway\n"));
+    let cases = [
+        ("GET", "content-length: 2, 2", "hi", (200, Some("2"), "hi")),
+        ("GET", "content-length: 2, 3", "hi", refusal),
+        ("HEAD", "content-length: 2\r\ncontent-length: 2", "", (200, Some("2"), "")),
+        ("HEAD", "content-length: 2\r\ncontent-length: 3", "", (200, None, "")),
+        ("GET", "transfer-encoding: chunked\r\ncontent-length: 9", chunks, (200, None, "hi")),
+        ("GET", "transfer-encoding: chunked,", chunks, refusal),
+        ("GET", "transfer-encoding: chunked\r\ntransfer-encoding: chunked", chunks, refusal),
+    ];
+    let answers = cases.map(|(_, framing, body, _)| {
+        format!("HTTP/1.1 200 OK\r\nconnection: close\r\n{framing}\r\n\r\n{body}")
+    });
+    let server =
+        proxy("edge.vcl", "return(pass);", &origin::scripted(answers.into()).await, &[]).await;
+    for (index, (method, framing, _, expected)) in cases.into_iter().enumerate() {
+        let reply = server.send(&format!("{method} /{index}"), &[], "").await;
+        let length = reply.headers.get("content-length").map(|it| it.to_str().unwrap());
+        assert_eq!((reply.status, length, &*reply.text), expected, "{method} with {framing}");
+    }
+}
+
+#[tokio::test]
+async fn a_requests_head_is_bounded_and_its_body_is_coded_once() {
+    let server = vcl("error 410;", &[]).await;
+    let head = |target: &str, rest: &str| format!("PUT {target} HTTP/1.1\r\nhost: a\r\n{rest}\r\n");
+    let of_size = |size: usize| {
+        head("/", &format!("a: {}\r\n", "x".repeat(size - head("/", "a: \r\n").len())))
+    };
+    for (request, status) in [
+        (of_size(128 << 10), 410),
+        (of_size((128 << 10) + 1), 431),
+        (head("/", &"a: 1\r\n".repeat(99)), 410),
+        (head("/", &"a: 1\r\n".repeat(100)), 431),
+        (head(&"/".repeat(65_534), ""), 410),
+        (head(&"/".repeat(65_535), ""), 414),
+        (head("/", "transfer-encoding: chunked, chunked\r\n") + "0\r\n\r\n", 501),
+    ] {
+        let line = server.raw(&request).await.until("\r\n").await;
+        assert!(line.contains(&format!(" {status} ")), "{} bytes: {line}", request.len());
+    }
+}
+
+#[tokio::test]
+async fn a_client_that_expects_it_is_told_to_continue_only_if_its_body_is_wanted() {
+    let server = vcl(r#"if (req.url == "/no") { error 403; }"#, &[]).await;
+    let rest = "HTTP/1.1\r\nhost: a\r\nexpect: 100-continue\r\ncontent-length: 2\r\n\r\n";
+    assert!(server.raw(&format!("PUT /no {rest}")).await.until("\r\n").await.contains(" 403 "));
+    let mut client = server.raw(&format!("PUT / {rest}")).await;
+    assert_eq!(client.until("\r\n\r\n").await, "HTTP/1.1 100 Continue\r\n\r\n");
+    client.send("hi").await;
+    assert!(client.until(r#""body":"hi""#).await.starts_with("HTTP/1.1 200 "));
+}
+
+#[tokio::test]
+async fn a_rule_that_changes_the_method_or_the_status_leaves_the_framing_right() {
+    let rule = r#"
+        sub vcl_recv { if (req.http.Method) { set req.method = req.http.Method; } }
+        sub vcl_deliver { if (req.http.Status) { set resp.status = std.atoi(req.http.Status); } }"#;
+    let server = vcl(rule, &[]).await;
+    for (method, change, status) in
+        [("GET", "method: HEAD", 200), ("HEAD", "method: GET", 200), ("GET", "status: 204", 204)]
+    {
+        let first = format!("{method} / HTTP/1.1\r\nhost: a\r\n{change}\r\n\r\n");
+        let mut client = server.raw(&first).await;
+        let head = client.until("\r\n\r\n").await;
+        let has_length = head.contains("content-length") && !head.contains("content-length: 0\r");
+        assert!(
+            head.contains(&format!(" {status} ")) && has_length == (method == "HEAD"),
+            "{head}"
+        );
+        client.send("GET / HTTP/1.1\r\nhost: a\r\n\r\n").await;
+        assert_eq!(client.until("\r\n").await, "HTTP/1.1 200 OK\r\n");
+    }
+}
+
+#[tokio::test]
 async fn it_connects_only_where_its_command_line_says() {
     let other = origin::plain("other").await;
     let server = vcl(r#"if (req.http.To) { set req.url = req.http.To; }"#, &[]).await;

@@ -247,3 +247,14 @@ async fn an_answer_is_explained_on_request() {
     assert!(reply.status == 422 && reply.text.contains("failed here"), "{reply:?}");
     assert_eq!(server.post("/v1/rules/adult?explain=xml", "{}").await.status, 400);
 }
+
+#[tokio::test]
+async fn a_client_that_has_closed_its_half_is_answered() {
+    let server = Server::start(folder(&[("yes.json", "true")]), &["serve", "."]).await;
+    let request = "POST /v1/rules/yes HTTP/1.1\r\nhost: a\r\ncontent-length: 2\r\n\r\n{}";
+    for _ in 0..20 {
+        let mut client = server.raw(request).await;
+        client.finish().await;
+        assert!(client.rest().await.ends_with("\r\n\r\ntrue\n"));
+    }
+}
