@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Builds the fuzz targets, runs them side by side for a given time, and reports what each did.
+"""Builds the fuzz targets, runs each for a given time, and reports what each did.
 
 A target goes on after a finding. The exit status is 1 if there was any.
 """
@@ -91,7 +91,7 @@ def main() -> int:
     if unknown := set(targets) - set(TARGETS):
         parser.error(f"there is no target {', '.join(sorted(unknown))}")
     binaries = build()
-    with ThreadPoolExecutor(len(targets)) as pool:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
         tallies = list(
             pool.map(lambda name: fuzz(binaries / name, arguments.seconds), targets)
         )
