@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -32,6 +33,10 @@ pub struct RuleOptions {
     /// A JSON Schema of the records: the rule is checked against it, and compiled for its types
     #[arg(long, value_name = "FILE")]
     pub schema: Option<PathBuf>,
+
+    /// The schema's text, if it came from a pipe, which can be read only once.
+    #[arg(skip)]
+    piped_schema: OnceLock<String>,
 
     /// Makes a JSON Logic object a template, unless its only key is an operator
     #[arg(long)]
@@ -104,8 +109,7 @@ impl RuleOptions {
                 let message = format!("--schema is for JSON Logic, and this rule is in {dialect}");
                 return Err(Failure::Usage(message));
             }
-            let schema = Schema::parse_named(&input::name(path), &input::read_text(path)?)?;
-            compiler = compiler.schema(schema);
+            compiler = compiler.schema(self.read_schema(path)?);
         }
         if let Some(now) = self.now {
             compiler = compiler.clock(move || now);
@@ -114,6 +118,14 @@ impl RuleOptions {
             compiler = compiler.seed(seed);
         }
         self.vcl.apply(self.ascript.apply(compiler)?, source.path.as_deref())
+    }
+
+    fn read_schema(&self, path: &Path) -> Result<Schema, Failure> {
+        let text = self.piped_schema.get().cloned().map_or_else(|| input::read_text(path), Ok)?;
+        if !path.is_file() {
+            self.piped_schema.get_or_init(|| text.clone());
+        }
+        Ok(Schema::parse_named(&input::name(path), &text)?)
     }
 
     /// The failure to compile a source, with advice if the command line is the likely cause.

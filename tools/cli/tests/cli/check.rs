@@ -59,3 +59,12 @@ fn a_rule_of_a_set_may_have_the_name_of_an_operator() {
     let run = sandbox.run(&["check", "--set", "discount.json"]);
     run.fails(0, &["the rule `if` is an array", "not a set"]);
 }
+
+#[test]
+fn a_schema_from_a_pipe_serves_every_rule() {
+    let sandbox = Sandbox::new();
+    let schema = std::fs::read(sandbox.path("order.schema.json")).unwrap();
+    let arguments = ["check", "--schema", "-", "discount.json", "discount.json"];
+    let out = sandbox.pipe(&arguments, schema).succeeds();
+    assert_eq!(out.matches("guarded      nothing\n").count(), 2, "{out}");
+}
