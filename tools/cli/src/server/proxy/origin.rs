@@ -91,6 +91,9 @@ impl Origins {
         tcp.enforce_http(false);
         tcp.set_nodelay(true);
         tcp.set_connect_timeout(Some(proxy.connect_timeout));
+        // An origin may answer and then stop reading, when nothing here waits for it any more.
+        #[cfg(target_os = "linux")]
+        tcp.set_tcp_user_timeout(Some(proxy.upstream_timeout));
         let connector = HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http();
         let client = Client::builder(TokioExecutor::new())
             .pool_timer(TokioTimer::new())

@@ -56,6 +56,19 @@ pub async fn scripted(answers: Vec<String>) -> String {
     url
 }
 
+/// An origin that answers its first request at once, and then neither reads nor hangs up.
+pub async fn deaf() -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(async move {
+        let mut stream = BufReader::new(listener.accept().await.unwrap().0);
+        stream.read_line(&mut String::new()).await.unwrap();
+        stream.write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 5\r\n\r\nearly").await.unwrap();
+        std::future::pending::<()>().await;
+    });
+    url
+}
+
 /// A URL that refuses connections for as long as the socket is kept.
 pub fn dead() -> (String, tokio::net::TcpSocket) {
     let socket = tokio::net::TcpSocket::new_v4().unwrap();

@@ -171,7 +171,11 @@ pub struct Raw(TcpStream);
 
 impl Raw {
     pub async fn send(&mut self, text: &str) {
-        soon("a write", self.0.write_all(text.as_bytes())).await.unwrap();
+        assert!(self.try_send(text).await, "the connection has ended");
+    }
+
+    pub async fn try_send(&mut self, text: &str) -> bool {
+        soon("a write", self.0.write_all(text.as_bytes())).await.is_ok()
     }
 
     /// Closes this half of the connection.

@@ -127,6 +127,22 @@ async fn a_dead_origin_gives_502_a_silent_one_504_and_a_stalled_client_408() {
     assert!(server.raw(stalled).await.until("\r\n").await.contains(" 408 "));
 }
 
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn an_upload_ends_when_an_origin_that_has_answered_stops_reading() {
+    let (deaf, options) = (origin::deaf().await, ["--upstream-timeout", "1"]);
+    let server = proxy("edge.vcl", "return(pass);", &deaf, &options).await;
+    let (part, parts) = ("x".repeat(1 << 20), 256);
+    let head = format!("POST / HTTP/1.1\r\nhost: a\r\ncontent-length: {}\r\n\r\n", parts << 20);
+    let mut raw = server.raw(&(head + &part[..1 << 17])).await;
+    assert!(raw.until("early").await.contains(" 200 "));
+    for _ in 1..parts {
+        if !raw.try_send(&part).await {
+            break;
+        }
+    }
+}
+
 #[tokio::test]
 async fn a_restart_sends_the_body_again_if_it_was_kept() {
     let rule = r#"
