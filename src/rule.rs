@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::executable::Executable;
-use crate::{Backend, CompileError, Compiler, Diagnostic, Dialect, EvalError, EvalErrorKind};
+use crate::{Backend, CompileError, Compiler, Diagnostic, Dialect, EvalError, EvalErrorKind, json};
 
 /// A compiled rule. It is immutable, cheap to clone and usable from any thread, and dropping the
 /// last clone frees its code.
@@ -32,7 +32,13 @@ pub struct Rule {
 pub(crate) trait Engine: Any + Send + Sync {
     fn executable(&self) -> &Executable;
     fn matches(&self, data: Data<'_>) -> Result<bool, EvalError>;
-    fn eval(&self, data: Data<'_>) -> Result<serde_json::Value, EvalError>;
+    /// The result if it is a number. Any other is put in `other`. A `serde_json::Value` that has just
+    /// been made is slow to move, so a number becomes one only where it is wanted.
+    fn number_or(
+        &self,
+        data: Data<'_>,
+        other: &mut Option<serde_json::Value>,
+    ) -> Result<f64, EvalError>;
     /// Appends the result as one line of JSON, without the newline; nothing if it fails.
     fn write(&self, data: Data<'_>, out: &mut Vec<u8>) -> Result<(), EvalError>;
     /// Reads the input into a form that comes back as [`Data::Prepared`], to this engine alone.
@@ -45,6 +51,15 @@ pub(crate) trait Engine: Any + Send + Sync {
     fn result_type(&self) -> String;
     /// The fields or variables that the rule reads, in the language's spelling.
     fn fields(&self) -> Vec<String>;
+}
+
+impl dyn Engine {
+    #[inline(always)]
+    pub(crate) fn eval(&self, data: Data<'_>) -> Result<serde_json::Value, EvalError> {
+        let mut other = None;
+        let number = self.number_or(data, &mut other)?;
+        other.map_or_else(|| Ok(json::serde_number(number)), Ok)
+    }
 }
 
 impl Compiler {
@@ -78,7 +93,7 @@ impl Rule {
     }
 
     /// The rule's result.
-    #[inline]
+    #[inline(always)]
     pub fn eval(&self, input: impl Input) -> Result<serde_json::Value, EvalError> {
         self.engine.eval(input.data(self.id())?)
     }

@@ -186,10 +186,16 @@ pub struct Builtin {
     pub raises: bool,
     /// Whether it looks at the context. One that does not may be passed the [`Registers`] alone.
     pub takes_context: bool,
+    /// Whether an arm that only calls it is unlikely to be taken.
+    pub is_rare: bool,
     pub entry: Entry,
 }
 
 impl Builtin {
+    pub const fn rarely_called(self) -> Builtin {
+        Builtin { is_rare: true, ..self }
+    }
+
     /// The parameter that takes argument `index`.
     pub fn param(&self, index: usize) -> Option<Param> {
         self.params.get(index).or(self.params.last().filter(|_| self.variadic)).copied()

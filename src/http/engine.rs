@@ -136,6 +136,13 @@ impl HttpEngine {
         }
         work(&self.read(data)?)
     }
+
+    fn result(&self, data: Data<'_>) -> Result<serde_json::Value, EvalError> {
+        self.with_exchange(data, |exchange| match self.shape {
+            Shape::Condition(_) => Ok(self.admits(&exchange.incoming())?.into()),
+            Shape::Program(_) => Ok(outcome(&self.complete(exchange)?, exchange, self.has_stages)),
+        })
+    }
 }
 
 impl Engine for HttpEngine {
@@ -150,15 +157,17 @@ impl Engine for HttpEngine {
         })
     }
 
-    fn eval(&self, data: Data<'_>) -> Result<serde_json::Value, EvalError> {
-        self.with_exchange(data, |exchange| match self.shape {
-            Shape::Condition(_) => Ok(self.admits(&exchange.incoming())?.into()),
-            Shape::Program(_) => Ok(outcome(&self.complete(exchange)?, exchange, self.has_stages)),
-        })
+    fn number_or(
+        &self,
+        data: Data<'_>,
+        other: &mut Option<serde_json::Value>,
+    ) -> Result<f64, EvalError> {
+        *other = Some(self.result(data)?);
+        Ok(f64::NAN)
     }
 
     fn write(&self, data: Data<'_>, out: &mut Vec<u8>) -> Result<(), EvalError> {
-        serde_json::to_writer(out, &self.eval(data)?)
+        serde_json::to_writer(out, &self.result(data)?)
             .map_err(|error| EvalError::new(EvalErrorKind::Internal, error.to_string()))
     }
 

@@ -8,7 +8,9 @@ mod foreign;
 mod keys;
 mod lazy;
 mod name;
+mod object;
 mod owned;
+mod probe;
 mod projection;
 mod reach;
 mod reader;
@@ -28,7 +30,7 @@ pub use {
     tree::Tree,
 };
 
-pub(crate) use lazy::Walker;
+pub(crate) use lazy::{InPlace, Walker};
 pub(crate) use owned::OwnedRow;
 pub(crate) use projection::{Lookup, PathId, Projection, Touch};
 pub(crate) use reader::Reader;

@@ -1,62 +1,10 @@
-//! Faster keys for looking into `serde_json`'s maps.
+//! A key that is compared in line.
 
-#![expect(unsafe_code, reason = "casts to transparent wrappers")]
+#![expect(unsafe_code, reason = "a cast to a transparent wrapper")]
 
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
-
-use serde_json::{Map, Value};
-
-/// The most members that one node of a B-tree holds.
-const NODE_SIZE: usize = 11;
-
-/// A member of an object.
-#[inline(always)]
-pub(super) fn member<'a>(object: &'a Map<String, Value>, key: &str) -> Option<&'a Value> {
-    let found = if object.len() <= NODE_SIZE { object.get(Unordered::new(key)) } else { None };
-    found.or_else(|| search(object, key))
-}
-
-#[inline(never)]
-fn search<'a>(object: &'a Map<String, Value>, key: &str) -> Option<&'a Value> {
-    object.get(Name::new(key))
-}
-
-/// A key that claims to come after every other, so that a B-tree compares it with each key of a node
-/// in turn. That dismisses most by their length, where ordering them reads the text of each from an
-/// allocation of its own. What it finds is right, but it may miss a key that is there.
-#[derive(PartialEq, Eq, Hash)]
-#[repr(transparent)]
-struct Unordered(Name);
-
-impl Unordered {
-    #[inline(always)]
-    fn new(name: &str) -> &Unordered {
-        // SAFETY: an `Unordered` is laid out as a `str`.
-        unsafe { &*(std::ptr::from_ref(name) as *const Unordered) }
-    }
-}
-
-impl Borrow<Unordered> for String {
-    #[inline(always)]
-    fn borrow(&self) -> &Unordered {
-        Unordered::new(self)
-    }
-}
-
-impl Ord for Unordered {
-    #[inline(always)]
-    fn cmp(&self, other: &Unordered) -> Ordering {
-        if self.0 == other.0 { Ordering::Equal } else { Ordering::Greater }
-    }
-}
-
-impl PartialOrd for Unordered {
-    fn partial_cmp(&self, other: &Unordered) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
 
 /// A `str` that orders and hashes the same, but is compared in line. A B-tree compares a key with
 /// several others, nearly all of which differ in the first byte, and `str` calls `memcmp` for each.

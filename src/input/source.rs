@@ -3,7 +3,7 @@
 use rulejit_jit::ir::{Binary, Builder, Compare, Layout, NodeId, Unary};
 use rulejit_jit::{Type, Value};
 
-use super::{Lookup, PathId, Projection, Touch, lazy};
+use super::{Lookup, PathId, Projection, Touch};
 
 /// A value in the input that is known by its path at compile time.
 #[derive(Clone, Copy, Debug)]
@@ -13,14 +13,6 @@ pub(crate) struct Place {
     /// What tells one occurrence of the path from another, such as the address of its row. It is
     /// a constant or a local.
     pub base: NodeId,
-    /// The local that holds its value, if [`Source::pin`] has read it.
-    pub value: Option<NodeId>,
-}
-
-impl Place {
-    pub fn new(path: u32, base: NodeId) -> Place {
-        Place { path, base, value: None }
-    }
 }
 
 /// The elements of an array in the input.
@@ -59,14 +51,16 @@ pub(crate) trait Source {
     /// The base of the element at `index`.
     fn element_base(&mut self, b: &mut Builder, path: u32, first: NodeId, index: NodeId) -> NodeId;
 
-    /// Makes a place cheap to mention many times after `statements`, if it is not that already.
-    fn pin(&mut self, _: &mut Builder, place: Place, _statements: &mut Vec<NodeId>) -> Place {
-        place
+    /// What the `let`s that [`declare`](Self::declare) would make count for, in nodes. It is the same
+    /// on both back ends, even if they are not.
+    fn weight(&self, _base: NodeId) -> usize {
+        0
     }
 
-    /// The `let`s that the places with this base have come to need. They go where the base is made.
-    fn declarations(&mut self, _base: NodeId) -> Vec<NodeId> {
-        Vec::new()
+    /// Puts around `body` the `let`s that the places with this base have come to need. The base is
+    /// made just before it, and its places are not used after it.
+    fn declare(&mut self, _: &mut Builder, _base: NodeId, body: NodeId) -> NodeId {
+        body
     }
 
     /// Whether the value is of a type that the path's [`ty`](Self::ty) leaves open.
@@ -101,8 +95,6 @@ pub(crate) trait Source {
 /// The input as the rows of a [`Projection`], which JSON text and trees are read into.
 pub(crate) struct Rows {
     projection: Projection,
-    /// Whether a [`Walker`](lazy::Walker) fills each slot when it is asked for it.
-    is_lazy: bool,
     /// The constants that stand for a row's size, which is known only at the end.
     strides: Vec<(NodeId, PathId)>,
     /// Every use of a path so far.
@@ -111,12 +103,7 @@ pub(crate) struct Rows {
 
 impl Rows {
     pub fn new(projection: Projection) -> Rows {
-        Rows { projection, is_lazy: false, strides: Vec::new(), touched: Vec::new() }
-    }
-
-    /// The rows of a tree without a schema, which is read on demand.
-    pub fn lazy() -> Rows {
-        Rows { is_lazy: true, ..Rows::new(Projection::new(None)) }
+        Rows { projection, strides: Vec::new(), touched: Vec::new() }
     }
 
     fn touch(&mut self, path: PathId, whole: bool) -> u32 {
@@ -156,24 +143,10 @@ impl Source for Rows {
 
     fn child(&mut self, _: &mut Builder, parent: Place, key: &str) -> Option<Place> {
         let child = self.projection.child(PathId(parent.path), key);
-        Some(Place::new(self.touch(child, false), parent.base))
+        Some(Place { path: self.touch(child, false), ..parent })
     }
 
-    fn pin(&mut self, b: &mut Builder, place: Place, statements: &mut Vec<NodeId>) -> Place {
-        if !self.is_lazy || place.value.is_some() {
-            return place;
-        }
-        let value = self.shallow(b, place);
-        Place { value: Some(b.pin(value, statements)), ..place }
-    }
-
-    fn shallow(&mut self, b: &mut Builder, place @ Place { path, base, value }: Place) -> NodeId {
-        if self.is_lazy {
-            return value.unwrap_or_else(|| {
-                let value = lazy::look_up(b, &lazy::READ, place);
-                b.narrow(value, self.ty(path))
-            });
-        }
+    fn shallow(&mut self, b: &mut Builder, Place { path, base }: Place) -> NodeId {
         b.load(
             &self.name(path),
             Layout::Value(self.ty(path)),
@@ -191,12 +164,9 @@ impl Source for Rows {
     fn elements(&mut self, b: &mut Builder, array: Place) -> Elements {
         let path = self.projection.elements(PathId(array.path));
         let path = self.touch(path, false);
-        let rows = if self.is_lazy {
-            lazy::look_up(b, &lazy::ELEMENTS, array)
-        } else {
-            let offset = self.projection.rows_offset(PathId(array.path));
-            b.load(&self.name(path), Layout::Value(Type::PTR | Type::ABSENT), array.base, offset)
-        };
+        let offset = self.projection.rows_offset(PathId(array.path));
+        let rows =
+            b.load(&self.name(path), Layout::Value(Type::PTR | Type::ABSENT), array.base, offset);
         Elements { count: b.unary(Unary::Len, rows), first: b.unary(Unary::Data, rows), path }
     }
 

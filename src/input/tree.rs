@@ -7,7 +7,7 @@ use bumpalo::collections::Vec;
 use rulejit_jit::{Kind, Member, Value, View};
 
 use super::keys::Target;
-use super::name::member;
+use super::object::{MOST_SCANNED, Object};
 use super::reader::{Node, Reader};
 use super::step::{Position, Units};
 use crate::json::{descend, too_deep};
@@ -28,7 +28,13 @@ pub unsafe trait Tree<'a>: Copy {
     }
     /// A member of an object.
     fn get(self, key: &str) -> Option<Self>;
-    /// Whether to find so many keys of an object by going through its members, and not by `get`.
+    /// [`get`](Self::get), for many keys of one object.
+    #[inline(always)]
+    fn finder(self) -> impl Fn(&str) -> Option<Self> {
+        #[inline(always)]
+        move |key| self.get(key)
+    }
+    /// Whether to find so many keys of an object by going through its members, and not one by one.
     fn is_quicker_to_scan(self, _wanted: usize) -> bool {
         false
     }
@@ -58,20 +64,28 @@ unsafe impl<'a> Tree<'a> for &'a serde_json::Value {
         })
     }
 
-    #[inline]
     fn get(self, key: &str) -> Option<Self> {
-        member(self.as_object()?, key)
+        object_of(self).get(key)
+    }
+
+    #[inline(always)]
+    fn finder(self) -> impl Fn(&str) -> Option<Self> {
+        let object = object_of(self);
+        #[inline(always)]
+        move |key| object.get(key)
     }
 
     #[inline]
     fn is_quicker_to_scan(self, wanted: usize) -> bool {
-        self.as_object().is_some_and(|object| wanted > 2 && object.len() <= 4 * wanted)
+        match self.as_object().map_or(0, serde_json::Map::len) {
+            len @ ..=MOST_SCANNED => len < wanted,
+            len => len <= 4 * wanted,
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn members(self) -> impl ExactSizeIterator<Item = (&'a str, Self)> {
-        let object = self.as_object().expect("only an object is asked for its members");
-        object.iter().map(|(key, value)| (key.as_str(), value))
+        object_of(self).members()
     }
 
     #[inline]
@@ -83,6 +97,11 @@ unsafe impl<'a> Tree<'a> for &'a serde_json::Value {
     fn item(self, index: usize) -> Option<Self> {
         self.as_array()?.get(index)
     }
+}
+
+#[inline(always)]
+fn object_of(tree: &serde_json::Value) -> Object<'_> {
+    tree.as_object().map_or(Object::Node(&[], &[]), Object::of)
 }
 
 // SAFETY: `shallow` gives a kind of JSON, and records that are read whole hold no other.
@@ -168,8 +187,9 @@ impl<'r, 'a> Projector<'r, 'a> {
     ) -> Result<(), EvalError> {
         let (reader, mut wanted) = (self.reader, node.children.len());
         if !object.is_quicker_to_scan(wanted) {
+            let find = object.finder();
             for child in reader.children(node) {
-                if let Some(member) = object.get(&child.key) {
+                if let Some(member) = find(&child.key) {
                     self.fill(child, member, row, depth)?;
                 }
             }

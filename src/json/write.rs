@@ -156,15 +156,17 @@ impl Converter<'_> {
 }
 
 /// A whole number becomes an integer.
-#[inline]
+#[inline(always)]
 pub(crate) fn serde_number(number: f64) -> serde_json::Value {
     const TWO_TO_THE_63: f64 = (1u64 << 63) as f64;
     if (-TWO_TO_THE_63..TWO_TO_THE_63).contains(&number) && number as i64 as f64 == number {
         (number as i64).into()
     } else if (TWO_TO_THE_63..2.0 * TWO_TO_THE_63).contains(&number) {
         (number as u64).into()
-    } else {
+    } else if let Some(number) = serde_json::Number::from_f64(number) {
         number.into()
+    } else {
+        serde_json::Value::Null
     }
 }
 

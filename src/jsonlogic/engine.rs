@@ -8,16 +8,16 @@ use std::sync::OnceLock;
 use bumpalo::Bump;
 use rulejit_jit::abi::{Reply, Signal};
 use rulejit_jit::ir::{Builder, FuncId, NodeId};
-use rulejit_jit::{Type, Value};
+use rulejit_jit::{Type, Value, View};
 
 use super::lower::Lowering;
 use super::parse::parse;
 use super::semantics::Semantics;
 use crate::executable::{Executable, Standalone};
-use crate::input::{OwnedRow, Projection, Reader, Rows, Source, Walker};
+use crate::input::{InPlace, OwnedRow, Projection, Reader, Rows, Source, Walker};
 use crate::rule::{Data, Engine};
 use crate::runtime::with_scratch;
-use crate::{CompileError, Compiler, EvalError, json};
+use crate::{Backend, CompileError, Compiler, EvalError, json};
 
 /// A rule's function, over whichever source it was lowered for.
 pub(crate) struct Logic {
@@ -156,9 +156,9 @@ pub(crate) fn compile(options: &Compiler, text: &str) -> Result<JsonRule, Compil
     // A schema is checked before the rule runs, and an explanation reads every path anyway.
     let may_walk =
         options.schema.is_none() && !options.tracer.is_on() && text.len() <= LONGEST_WALKED;
-    let (logic, (reader, suits)) = Logic::compile(options, text, rows, |rows, b| {
-        let (steps, projection) = (rows.touched.len(), rows.finish(b));
-        let suits = may_walk && b.size() <= LARGEST_WALKED && Walker::suits(&projection, steps);
+    let (logic, (reader, suits)) = Logic::compile(options, text, rows, |mut rows, b| {
+        let (touched, projection) = (std::mem::take(&mut rows.touched), rows.finish(b));
+        let suits = may_walk && b.size() <= LARGEST_WALKED && Walker::suits(&projection, &touched);
         (projection.finish(), suits)
     })?;
     let walks = suits && !logic.has_resources();
@@ -173,17 +173,18 @@ impl JsonRule {
 
     /// The variant for trees, if there is one on the rule's own back end.
     #[inline]
-    fn walked(&self) -> Option<&Walked> {
-        self.walked.as_ref()?.get_or_init(|| self.compile_walked()).as_deref()
+    fn walked(&self, tree: &serde_json::Value) -> Option<&Walked> {
+        self.walked.as_ref()?.get_or_init(|| self.compile_walked(tree)).as_deref()
     }
 
     #[cold]
-    fn compile_walked(&self) -> Option<Box<Walked>> {
+    fn compile_walked(&self, first: &serde_json::Value) -> Option<Box<Walked>> {
         let executable = self.executable();
         let (options, text) = executable.origin();
         let options = options.clone().backend(executable.backend());
-        let compile =
-            || Logic::compile(&options, text, Rows::lazy(), |rows, b| Walker::new(&rows.finish(b)));
+        // To the interpreter, checking a guess is more work than searching.
+        let source = InPlace::new((executable.backend() == Backend::Jit).then_some(first));
+        let compile = || Logic::compile(&options, text, source, |source, _| source.finish());
         let variant = options.with_stack(text, compile);
         debug_assert!(
             !variant.as_ref().is_err_and(|why| why.to_string().contains("internal error"))
@@ -202,7 +203,7 @@ impl JsonRule {
             return unsafe { self.logic.run(prepared_row(prepared).as_ptr().cast(), take) };
         }
         if let Data::Tree(tree) = data
-            && let Some((logic, walker)) = self.walked()
+            && let Some((logic, walker)) = self.walked(tree)
         {
             return with_scratch(|arena| {
                 // SAFETY: the walker is that of the paths that the program was built on.
@@ -234,19 +235,19 @@ impl Engine for JsonRule {
         self.run(data, |value| Ok(self.logic.semantics.is_truthy(value)))
     }
 
-    fn eval(&self, data: Data<'_>) -> Result<serde_json::Value, EvalError> {
-        if self.logic.result == Type::BOOL {
-            return self.matches(data).map(Into::into);
-        }
-        // A `serde_json::Value` is slow to move, so a number becomes one only at the end.
-        let mut other = None;
-        let number = self.run(data, |value| {
-            if value.as_num().is_none() {
-                other = Some(json::to_serde(value, &self.executable().limits)?);
+    fn number_or(
+        &self,
+        data: Data<'_>,
+        other: &mut Option<serde_json::Value>,
+    ) -> Result<f64, EvalError> {
+        self.run(data, |value| {
+            match value.view() {
+                View::Num(_) => {}
+                View::Bool(value) => *other = Some(value.into()),
+                _ => *other = Some(json::to_serde(value, &self.executable().limits)?),
             }
             Ok(value.scalar())
-        })?;
-        Ok(other.unwrap_or_else(|| json::serde_number(number)))
+        })
     }
 
     fn write(&self, data: Data<'_>, out: &mut Vec<u8>) -> Result<(), EvalError> {

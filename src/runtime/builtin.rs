@@ -51,6 +51,7 @@ const fn describe<F: Function<M>, M>(name: &'static str, _: F, purity: Purity) -
         purity,
         raises: <F::Output as Returned>::RAISES,
         takes_context: F::TAKES_CONTEXT,
+        is_rare: false,
         entry: entry::<F, M>,
     }
 }

@@ -42,7 +42,7 @@ fn compilers(dialect: Dialect) -> [Compiler; 2] {
 }
 
 #[test]
-fn records_and_json_text() {
+fn records_json_text_and_trees() {
     #[derive(Record)]
     struct Order {
         user: &'static str,
@@ -52,11 +52,13 @@ fn records_and_json_text() {
     let _alone = crate::ALONE.lock();
     let order = Order { user: "ann", prices: vec![5.0, 50.0] };
     let text = r#"{"other": [{"a": 1}], "user": "\u0061nn", "prices": [5, 50]}"#;
+    let tree: serde_json::Value = serde_json::from_str(text).unwrap();
     for compiler in compilers(Dialect::JsonLogic) {
         for source in [
             r#"{"some": [{"var": "prices"}, {">": [{"var": ""}, 10]}]}"#,
             r#"{"map": [{"var": "prices"}, {"cat": ["$", {"var": ""}]}]}"#,
             r#"{"var": {"cat": ["prices.", {"var": "user.length"}, ""]}}"#,
+            r#"[{"var": "prices"}, {"var": "user.length"}]"#,
             r#"{"try": [{"+": [{"var": "user"}, 1]}, {"is_staff": "ann"}]}"#,
         ] {
             let rule = compiler.compile(source).unwrap();
@@ -67,6 +69,7 @@ fn records_and_json_text() {
                 out.clear();
                 typed.eval_to_json(&order, &mut out).unwrap();
                 rule.eval_to_json(text, &mut out).unwrap();
+                rule.eval_to_json(&tree, &mut out).unwrap();
             });
             assert_eq!(steady, 0, "{source} on {:?}", rule.backend());
         }

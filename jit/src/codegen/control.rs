@@ -218,7 +218,11 @@ impl<'p> Emitter<'p, '_> {
     }
 
     fn is_unlikely(&self, arm: NodeId) -> bool {
-        matches!(self.program[arm].op, Op::Raise(_) | Op::Fatal(_) | Op::Interpret(_))
+        match self.program[arm].op {
+            Op::Builtin(builtin) => builtin.is_rare,
+            Op::Narrow => self.is_unlikely(self.program.operands(arm)[0]),
+            op => matches!(op, Op::Raise(_) | Op::Fatal(_) | Op::Interpret(_)),
+        }
     }
 
     /// A counted loop, with its test at the bottom.

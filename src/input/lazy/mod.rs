@@ -1,19 +1,17 @@
-//! Reading a `serde_json::Value` on demand: a path is looked up when the rule reaches it.
+//! Reading a `serde_json::Value` in place and on demand.
 //!
-//! Each object of such a tree is an allocation of its own, so a lookup is mostly cache misses, and
-//! what short-circuit logic skips is worth skipping here too.
+//! A rule gets a variant for such trees when it meets the first. There a path is a `let` that is
+//! [sunk](sink) to where it is needed, so a branch that is not taken looks nothing up.
+//!
+//! Records resemble one another, so machine code [guesses](guess) that a member has the position and
+//! the kind that it had in that first tree. Checking that takes a few loads. Where the guess is wrong
+//! or there is none, a [built-in](walk) searches for the member.
 
+mod guess;
+mod layout;
+mod sink;
+mod source;
 mod walk;
 
-use rulejit_jit::abi::Builtin;
-use rulejit_jit::ir::{Builder, Local, NodeId};
-
+pub(crate) use self::source::InPlace;
 pub(crate) use self::walk::Walker;
-pub(super) use self::walk::{ELEMENTS, READ};
-use super::Place;
-
-/// Calls [`READ`] or [`ELEMENTS`] for a place.
-pub(super) fn look_up(b: &mut Builder, builtin: &'static Builtin, place: Place) -> NodeId {
-    let arguments = [b.get(Local(0)), place.base, b.int(place.path.into())];
-    b.builtin(builtin, &arguments)
-}

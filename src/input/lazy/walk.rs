@@ -1,35 +1,53 @@
 //! Looking paths up while the rule runs.
 
-#![expect(unsafe_code, reason = "the program hands the walk and its rows back as addresses")]
+#![expect(
+    unsafe_code,
+    reason = "the program hands the walk and the tree's values back as addresses"
+)]
 
-use std::cell::Cell;
-use std::{ptr, slice};
+use std::cell::{Cell, RefCell};
+use std::mem::offset_of;
+use std::ptr;
 
 use bumpalo::Bump;
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
 use rulejit_jit::Value;
 use rulejit_jit::abi::Builtin;
 use serde_json::Value as Json;
 
-use crate::input::name::member;
+use crate::input::object::Object;
 use crate::input::step::Position;
-use crate::input::tree::{Tree, copy, rows_too_large};
-use crate::input::{Projection, projection, step};
+use crate::input::tree::{self, Tree};
+use crate::input::{Projection, Touch, projection};
 use crate::runtime::{Exhausted, pure};
 use crate::{EvalError, Limits};
 
-/// The value at a path: in full if the path is kept whole, and otherwise shallow.
-pub(in crate::input) static READ: Builtin = pure("look_up", read);
-/// The [rows](Value::rows) of the elements at a path; absent if it is not an array.
-pub(in crate::input) static ELEMENTS: Builtin = pure("look_up_elements", elements);
+// These three take the program's input, the address of the value that a path's last step starts
+// from, and the path.
+/// The address of the value; that of a null if there is none.
+pub(super) static FIND: Builtin = pure("find", find).rarely_called();
+/// The shallow value.
+pub(super) static READ: Builtin = pure("read", read).rarely_called();
+/// The array or the object in full.
+pub(super) static COPY: Builtin = pure("copy", copy).rarely_called();
 
-/// A lookup on demand takes about twice as long as one of many. So it pays only where reading all
-/// beforehand would cost more than this, counted in scalars.
-const MOST_EAGER: usize = 40;
-const CONTAINER_COST: usize = 4;
-/// The elements that an array is expected to have.
-const USUAL_LENGTH: usize = 8;
+/// The elements of the value at an address, as [rows](Value::rows); absent if it is not an array.
+pub(super) static ELEMENTS: Builtin = pure("elements", elements);
+
+/// Where the program's input has the address of the tree.
+pub(super) const ROOT_OFFSET: usize = offset_of!(Walk<'_>, root);
+
+/// A path takes code of its own, once in each loop, and the first tree waits for that to be compiled.
+const MOST_LOOKUPS: usize = 200;
+/// With no longer keys, every lookup can count as the same number of steps.
+const LONGEST_KEY: usize = 64;
 /// Finding a character takes a pass over the string before it, for each path that does so.
 const LARGEST_INDEX: usize = 1024;
+/// A pass over a string of this length is quicker than remembering its result.
+const LONGEST_REREAD: usize = 64;
+/// Bytes for an entry of [`Walk::made`], with its share of the tables that have been outgrown.
+const ENTRY_SIZE: usize = 160;
 
 /// A finished projection, laid out for looking up one path at a time.
 pub(crate) struct Walker {
@@ -38,85 +56,58 @@ pub(crate) struct Walker {
 }
 
 struct Path {
-    key: Box<str>,
+    /// `None` for the record and for an element, which take no step.
+    key: Option<Box<str>>,
     position: Position,
-    slot: usize,
-    /// The path one step back and its slot. The first path of a row is never looked up.
-    parent: (usize, usize),
-    whole: bool,
     /// How many containers are around it.
     depth: usize,
-    /// The number of slots in this path's row.
-    width: usize,
-    /// The width of the elements' rows, and the slot that points to them.
-    elements: Option<(usize, usize)>,
 }
-
-/// What is known of a path. It is looked up and copied at most once.
-#[derive(Clone, Copy)]
-#[cfg_attr(target_pointer_width = "32", repr(align(16)))]
-enum Slot<'a> {
-    Unread,
-    Found(&'a Json),
-    /// What is not in the tree as it is: nothing, a length, a character, a copy, or rows.
-    Made(&'a Value<'a>),
-}
-
-// Generated code steps from row to row by the projection's strides.
-const _: () = assert!(size_of::<Slot<'_>>() == Value::SIZE);
-
-const NOTHING: Slot<'static> = Slot::Made(&Value::ABSENT);
-
-type Row<'a> = [Cell<Slot<'a>>];
 
 /// The state of one evaluation, which is the program's input.
 struct Walk<'a> {
+    root: &'a Json,
     paths: &'a [Path],
-    root: &'a Row<'a>,
     arena: &'a Bump,
     limits: &'a Limits,
-    /// The slots that rows of elements may still take.
-    slots: Cell<usize>,
+    /// What takes more than constant time to make, by where the step starts and by its path. A loop
+    /// may ask for it any number of times.
+    made: RefCell<HashMap<(*const Json, *const Path), Value<'a>, FixedState, &'a Bump>>,
+    /// The bytes that what is remembered of strings may still take. Copies are in proportion to the
+    /// record, and are free.
+    memory: Cell<usize>,
     /// Why a built-in ended the evaluation.
     error: Cell<Option<EvalError>>,
 }
 
 impl Walker {
-    /// Whether these paths are better looked up one by one than all together beforehand, for a rule
-    /// that takes `steps` along them in all. On demand each is a call, and no tests become a switch.
-    pub fn suits(projection: &Projection, steps: usize) -> bool {
-        let is_inner =
-            |path: &projection::Path| !path.children.is_empty() || path.elements.is_some();
-        // Read together, the paths below a copy share it, and those in a string share one pass.
+    /// Whether these paths can be looked up one by one, rather than all together beforehand.
+    pub fn suits(projection: &Projection, touched: &[Touch]) -> bool {
+        let position =
+            |path: &projection::Path| path.key.as_deref().map_or(Position::Nowhere, Position::of);
         let needs_company = |path: &projection::Path| {
-            let position = path.key.as_deref().map(Position::of);
-            path.whole && is_inner(path)
-                || matches!(position, Some(Position::Index(LARGEST_INDEX..)))
+            let mut children = path.children.values().map(|&child| projection.path(child));
+            // Read together, the paths below a copy share it, and those in a string share one pass.
+            path.whole && (children.len() > 0 || path.elements.is_some())
+                || matches!(position(path), Position::Index(LARGEST_INDEX..))
+                // A character has no address to take the next step from.
+                || matches!(position(path), Position::Index(_))
+                    && children.any(|child| position(child) != Position::Nowhere)
         };
-        let cost = |path: &projection::Path| {
-            let each = if is_inner(path) { CONTAINER_COST } else { 1 };
-            if path.row == Projection::ROOT { each } else { USUAL_LENGTH * each }
-        };
-        !projection.paths().any(needs_company)
-            && projection.paths().map(cost).sum::<usize>() > MOST_EAGER + steps / 4
+        let is_long =
+            |path: &projection::Path| path.key.as_ref().is_some_and(|key| key.len() > LONGEST_KEY);
+        let in_loops = touched.iter().filter(|it| projection.path(it.path).row != Projection::ROOT);
+        let outside = projection.paths().skip(1).filter(|path| path.row == Projection::ROOT);
+        (1..=MOST_LOOKUPS).contains(&(outside.count() + in_loops.count()))
+            && !projection.paths().any(|path| needs_company(path) || is_long(path))
     }
 
-    pub fn new(projection: &Projection) -> Walker {
+    pub(super) fn new(projection: &Projection) -> Walker {
         let mut paths: Vec<Path> = Vec::new();
         for path in projection.paths() {
-            let key = path.key.clone().unwrap_or_default();
-            let parent = path.parent.map(|parent| parent.0 as usize);
             paths.push(Path {
-                position: Position::of(&key),
-                key,
-                slot: path.slot as usize,
-                parent: parent.map_or((0, 0), |parent| (parent, paths[parent].slot)),
-                whole: path.whole,
-                depth: parent.map_or(0, |parent| paths[parent].depth + 1),
-                width: projection.path(path.row).width as usize,
-                elements: path.elements.map(|(element, slot)| {
-                    (projection.path(element).width as usize, slot as usize)
-                }),
+                key: path.key.clone(),
+                position: path.key.as_deref().map_or(Position::Nowhere, Position::of),
+                depth: path.parent.map_or(0, |parent| paths[parent.0 as usize].depth + 1),
             });
         }
         Walker { paths: paths.into() }
@@ -124,138 +115,115 @@ impl Walker {
 
     /// Calls `run` with the input of the program that was built on these paths. What the program
     /// reads there lives for `'a`.
-    #[inline]
+    #[inline(always)]
     pub fn walk<'a, R>(
         &'a self,
-        tree: &'a Json,
+        root: &'a Json,
         arena: &'a Bump,
         limits: &'a Limits,
         run: impl FnOnce(*const u8) -> Result<R, EvalError>,
     ) -> Result<R, EvalError> {
-        let root = arena.alloc_slice_fill_with(self.paths[0].width, |_| Cell::new(Slot::Unread));
-        root[0].set(Slot::Found(tree));
-        let (slots, error) = (Cell::new(limits.memory / Value::SIZE), Cell::new(None));
-        let walk = Walk { paths: &self.paths, root, arena, limits, slots, error };
+        let made = RefCell::new(HashMap::with_hasher_in(FixedState::default(), arena));
+        let (memory, error) = (Cell::new(limits.memory), Cell::new(None));
+        let walk = Walk { root, paths: &self.paths, arena, limits, made, memory, error };
         run(ptr::from_ref(&walk).cast()).map_err(|error| walk.error.take().unwrap_or(error))
     }
 }
 
-impl<'a> Walk<'a> {
-    /// What a built-in's arguments stand for.
-    ///
+/// The last step of a path, from some value.
+struct Step<'w, 'a> {
+    walk: &'w Walk<'a>,
+    from: &'a Json,
+    path: &'a Path,
+}
+
+impl<'a> Step<'_, 'a> {
     /// # Safety
     ///
-    /// `input` must be the address of a walk, and `base` the same or, for a path in an element, that
-    /// of the element's row.
+    /// `input` must be the address of a walk, and `from` that of a value that lives as long as its tree.
     #[inline(always)]
-    unsafe fn at<'w>(
-        input: Value<'a>,
-        base: Value<'a>,
-        path: i64,
-    ) -> (&'w Self, &'a Path, &'a Row<'a>) {
+    unsafe fn new(input: Value<'a>, from: Value<'a>, path: i64) -> Self {
         // SAFETY: the caller's promise.
-        let walk: &Walk<'a> = unsafe { &*input.address().cast() };
-        let path = &walk.paths[path as usize];
-        let first = if base.address() == input.address() {
-            walk.root.as_ptr()
-        } else {
-            base.address().cast()
-        };
-        // SAFETY: the caller's promise.
-        (walk, path, unsafe { slice::from_raw_parts(first, path.width) })
+        let (walk, from): (&Walk<'a>, _) =
+            unsafe { (&*input.address().cast(), &*from.address().cast()) };
+        Step { walk, from, path: &walk.paths[path as usize] }
     }
 
+    /// Where it leads, if that is in the tree. A length or a character is not.
     #[inline(always)]
-    fn find(&self, path: &Path, row: &Row<'a>) -> Slot<'a> {
-        let known = row[path.slot].get();
-        if !matches!(known, Slot::Unread) {
-            return known;
+    fn take(&self) -> Option<&'a Json> {
+        match (self.from, &self.path.key, self.path.position) {
+            (from, None, _) => Some(from),
+            (Json::Object(object), Some(key), _) => Object::of(object).get(key),
+            (Json::Array(items), _, Position::Index(index)) => items.get(index),
+            _ => None,
         }
-        let (parent, slot) = path.parent;
-        let parent = match row[slot].get() {
-            Slot::Unread => self.find_parent(&self.paths[parent], row),
-            known => known,
-        };
-        let found = match parent {
-            Slot::Found(Json::Object(object)) => {
-                member(object, &path.key).map_or(NOTHING, Slot::Found)
-            }
-            _ if path.position == Position::Nowhere => NOTHING,
-            _ => self.find_position(parent, path),
-        };
-        row[path.slot].set(found);
-        found
     }
 
+    /// The length of a string, or one of its characters.
     #[inline(never)]
-    fn find_parent(&self, path: &Path, row: &Row<'a>) -> Slot<'a> {
-        self.find(path, row)
-    }
-
-    /// Takes a step in an array or a string.
-    #[inline(never)]
-    fn find_position(&self, parent: Slot<'a>, path: &Path) -> Slot<'a> {
-        Slot::Made(self.arena.alloc(match (parent, path.position) {
-            (Slot::Found(Json::Array(items)), Position::Index(index)) => {
-                return items.get(index).map_or(NOTHING, Slot::Found);
-            }
-            (Slot::Found(Json::Array(items)), _) => Value::num(items.len() as f64),
-            (Slot::Found(Json::String(text)), position) => position.in_string(text.as_bytes()),
-            (Slot::Made(&value), _) => step(value, &path.key),
-            _ => return NOTHING,
-        }))
-    }
-
-    #[inline(never)]
-    fn copy(&self, tree: &'a Json, path: &Path, row: &Row<'a>) -> Result<&'a Value<'a>, Exhausted> {
-        let whole = copy(tree, self.arena, self.limits, path.depth);
-        let whole = &*self.arena.alloc(whole.map_err(|error| self.fail(error))?);
-        row[path.slot].set(Slot::Made(whole));
-        Ok(whole)
-    }
-
-    #[inline]
-    fn rows(&self, items: &'a [Json], width: usize) -> Result<Value<'a>, Exhausted> {
-        let slots = self.slots.get().checked_sub((width - 1).saturating_mul(items.len()));
-        self.slots.set(slots.ok_or_else(|| self.fail(rows_too_large()))?);
-        let rows =
-            self.arena.alloc_slice_fill_with(items.len() * width, |_| Cell::new(Slot::Unread));
-        for (index, item) in items.iter().enumerate() {
-            rows[index * width].set(Slot::Found(item));
+    fn in_string(&self, text: &'a [u8]) -> Result<Value<'a>, Exhausted> {
+        let (position, memory) = (self.path.position, &self.walk.memory);
+        if text.len() <= LONGEST_REREAD || position < Position::Index(LONGEST_REREAD) {
+            return Ok(position.in_string(text));
         }
-        Ok(Value::rows(rows.as_mut_ptr(), items.len()))
+        self.once(|| {
+            memory.set(memory.get().checked_sub(ENTRY_SIZE).ok_or_else(tree::rows_too_large)?);
+            Ok(position.in_string(text))
+        })
+    }
+
+    fn once(
+        &self,
+        make: impl FnOnce() -> Result<Value<'a>, EvalError>,
+    ) -> Result<Value<'a>, Exhausted> {
+        let (mut made, key) = (self.walk.made.borrow_mut(), (self.from as _, self.path as _));
+        if let Some(&value) = made.get(&key) {
+            return Ok(value);
+        }
+        let value = make().map_err(|error| self.fail(error))?;
+        made.insert(key, value);
+        Ok(value)
     }
 
     /// Ends the evaluation. [`Walker::walk`] puts the error in the place of the limit's.
     #[cold]
     fn fail(&self, error: EvalError) -> Exhausted {
-        self.error.set(Some(error));
+        self.walk.error.set(Some(error));
         Exhausted::MEMORY
     }
 }
 
 #[inline(always)]
-fn read<'a>(input: Value<'a>, base: Value<'a>, path: i64) -> Result<Value<'a>, Exhausted> {
-    // SAFETY: only `look_up` calls this, with the program's input and a place's base and path.
-    let (walk, path, row) = unsafe { Walk::at(input, base, path) };
-    match walk.find(path, row) {
-        Slot::Found(tree @ (Json::Array(_) | Json::Object(_))) if path.whole => {
-            walk.copy(tree, path, row).copied()
-        }
-        Slot::Found(tree) => tree.shallow(walk.arena).map_err(|error| walk.fail(error)),
-        Slot::Made(&value) => Ok(value),
-        Slot::Unread => unreachable!("it has been looked up"),
-    }
+fn find<'a>(input: Value<'a>, from: Value<'a>, path: i64) -> Value<'a> {
+    static NULL: Json = Json::Null;
+    // SAFETY: only `InPlace` calls this, with the program's input and an address that it has found.
+    Value::ptr(unsafe { Step::new(input, from, path) }.take().unwrap_or(&NULL))
 }
 
 #[inline(always)]
-fn elements<'a>(input: Value<'a>, base: Value<'a>, path: i64) -> Result<Value<'a>, Exhausted> {
-    // SAFETY: as in `read`.
-    let (walk, path, row) = unsafe { Walk::at(input, base, path) };
-    let (width, slot) = path.elements.expect("the elements have a path");
-    if let Slot::Made(&rows) = row[slot].get() {
-        return Ok(rows);
+fn read<'a>(input: Value<'a>, from: Value<'a>, path: i64) -> Result<Value<'a>, Exhausted> {
+    // SAFETY: as in `find`.
+    let step = unsafe { Step::new(input, from, path) };
+    match (step.take(), step.from, step.path.position) {
+        (Some(found), ..) => found.shallow(step.walk.arena).map_err(|error| step.fail(error)),
+        (_, _, Position::Nowhere) => Ok(Value::ABSENT),
+        (_, Json::Array(items), Position::Length) => Ok(Value::num(items.len() as f64)),
+        (_, Json::String(text), _) => step.in_string(text.as_bytes()),
+        _ => Ok(Value::ABSENT),
     }
-    let Slot::Found(Json::Array(items)) = walk.find(path, row) else { return Ok(Value::ABSENT) };
-    walk.rows(items, width).inspect(|&rows| row[slot].set(Slot::Made(walk.arena.alloc(rows))))
+}
+
+fn copy<'a>(input: Value<'a>, from: Value<'a>, path: i64) -> Result<Value<'a>, Exhausted> {
+    // SAFETY: as in `find`.
+    let step @ Step { walk, path, .. } = unsafe { Step::new(input, from, path) };
+    let found = step.take().expect("it has been read as an array or an object");
+    step.once(|| tree::copy(found, walk.arena, walk.limits, path.depth))
+}
+
+#[inline(always)]
+fn elements(address: Value<'_>) -> Value<'_> {
+    // SAFETY: as in `find`.
+    let items = unsafe { &*address.address().cast::<Json>() }.as_array();
+    items.map_or(Value::ABSENT, |items| Value::rows(items.as_ptr(), items.len()))
 }

@@ -332,8 +332,8 @@ impl Source for Fields {
         b.binary(Binary::Offset, first, offset)
     }
 
-    fn declarations(&mut self, base: NodeId) -> Vec<NodeId> {
-        self.found.get_mut().take(base)
+    fn declare(&mut self, b: &mut Builder, base: NodeId, body: NodeId) -> NodeId {
+        b.seq(&self.found.get_mut().take(base), body)
     }
 
     fn is(&mut self, b: &mut Builder, place: Place, ty: Type) -> NodeId {

@@ -8,14 +8,13 @@
 
 mod access;
 mod fields;
-mod probe;
 mod route;
 mod shape;
 mod single;
 mod standard;
 
+pub use super::probe::{Presence, tag_of};
 pub(crate) use fields::Fields;
-pub use probe::{Presence, tag_of};
 pub use shape::{Catalog, Field, Shape};
 #[cfg(feature = "__arrow")]
 pub(super) use single::{exact_bound, widen};

@@ -5,8 +5,8 @@ use rulejit_jit::Type;
 use rulejit_jit::ir::{Binary, Builder, Compare, Layout, NodeId, Unary};
 
 use super::access::{ACCESS, Accessor};
-use super::probe::{USIZE, Words};
 use super::shape::{Extent, Link};
+use crate::input::probe::{USIZE, Words};
 
 /// One step of a route.
 #[derive(Clone, Copy)]

@@ -9,7 +9,7 @@ use rulejit_jit::{Type, Value};
 
 use super::Record;
 use super::access::Accessor;
-use super::probe::{self, Presence, Words};
+use crate::input::probe::{self, Presence, Words};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ShapeId(usize);

@@ -9,9 +9,9 @@ use rulejit_jit::Value;
 use rulejit_jit::ir::Layout;
 
 use super::access::Accessor;
-use super::probe::{Presence, Words, leading};
 use super::shape::{Catalog, Extent, Form, Link, Number, Shape};
 use super::{Record, single};
+use crate::input::probe::{Presence, Words, leading};
 
 macro_rules! numbers {
     ($($ty:ty: $load:expr $(, $convert:path)?;)*) => {$(

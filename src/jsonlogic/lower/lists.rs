@@ -118,23 +118,25 @@ impl Lowering<'_> {
             }
             Items::Input { first, path } => {
                 let base = self.source.element_base(self.b, path, first, round);
-                Term::Place(Place::new(path, self.b.pin(base, &mut statements)))
+                Term::Place(Place { path, base: self.b.pin(base, &mut statements) })
             }
             Items::Selected { first, path, base } => {
                 let base = self.load_item(first, round, base);
-                Term::Place(Place::new(path, self.b.pin(base, &mut statements)))
+                Term::Place(Place { path, base: self.b.pin(base, &mut statements) })
             }
         };
         let metered = self.is_metered() || matches!(list.items, Items::Values { .. });
         self.loops += 1;
-        let body = body(self, element, round);
+        let mut body = body(self, element, round);
         self.loops -= 1;
-        if let Term::Place(place) = element {
-            statements.extend(self.source.declarations(place.base));
+        let mut size: usize =
+            statements.iter().chain([&body]).map(|&node| self.size_of(node)).sum();
+        if let Term::Place(Place { base, .. }) = element {
+            size += self.source.weight(base);
+            body = self.source.declare(self.b, base, body);
         }
         let body = self.b.seq(&statements, body);
         let repeat = self.b.for_(index, list.count, body);
-        let size = self.size_of(body);
         self.loop_sizes.insert(repeat, size);
         if !metered && size <= LARGEST_UNMETERED_BODY {
             return repeat;

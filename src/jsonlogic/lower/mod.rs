@@ -153,10 +153,10 @@ impl<'l> Lowering<'l> {
     fn define(&mut self, name: &str, body: impl FnOnce(&mut Self) -> NodeId) -> (FuncId, Type) {
         let input = self.b.local("input", Type::PTR);
         let base = self.b.get(input);
-        let root = Term::Place(Place::new(0, base));
+        let root = Term::Place(Place { path: 0, base });
         self.scopes = vec![Scope { data: Data::Term(root), index: None }];
         let body = body(self);
-        let body = self.b.seq(&self.source.declarations(base), body);
+        let body = self.source.declare(self.b, base, body);
         let result = self.b.ty(body);
         let function = self.b.declare(name, result);
         self.b.define(function, 1, body);

@@ -43,8 +43,7 @@ impl Lowering<'_> {
     pub fn pin(&mut self, term: Term, statements: &mut Vec<NodeId>) -> Term {
         match term {
             Term::Node(node) if !self.is_pinned(term) => self.b.pin(node, statements).into(),
-            Term::Node(_) => term,
-            Term::Place(place) => Term::Place(self.source.pin(self.b, place, statements)),
+            _ => term,
         }
     }
 

@@ -4,12 +4,14 @@
 //! room for any. The tag of an `Option` or an enum is read during constant evaluation, where the
 //! compiler itself refuses a byte that is not initialised.
 
+#![expect(unsafe_code, reason = "reads the words of sample values")]
+
 use std::mem::ManuallyDrop;
 use std::ptr;
 
 use rulejit_jit::ir::Layout;
 
-const WORD: usize = size_of::<usize>();
+pub(super) const WORD: usize = size_of::<usize>();
 /// The most that a counted pointer may put before its data.
 const LONGEST_HEADER: usize = 64;
 
@@ -140,6 +142,6 @@ impl Presence {
     }
 }
 
-fn offset_in<O, P>(outer: &O, part: &P) -> usize {
+pub(super) fn offset_in<O, P>(outer: &O, part: &P) -> usize {
     ptr::from_ref(part).addr() - ptr::from_ref(outer).addr()
 }
