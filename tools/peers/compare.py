@@ -167,7 +167,7 @@ def main() -> None:
             with_cli=not arguments.loop and bool({"jq", "proxy"} & set(arguments.rows))
         )
     if arguments.loop:
-        os.execv(PEERS, [PEERS, DATA, "loop", *arguments.loop])
+        os.execv(PEERS, [str(PEERS), str(DATA), "loop", *arguments.loop])
     rows, notes = choose(arguments.rows, arguments.workloads), ""
     if not shutil.which("node") and any(row.theirs == "node" for row in rows):
         rows = [row for row in rows if row.theirs != "node"]
