@@ -263,6 +263,11 @@ impl Projection {
 }
 
 impl Path {
+    /// What its key means to an array or a string.
+    pub fn position(&self) -> Position {
+        self.key.as_deref().map_or(Position::Nowhere, Position::of)
+    }
+
     fn new(parent: Option<PathId>, row: PathId, shape: ShapeId, ty: Type) -> Path {
         Path {
             parent,

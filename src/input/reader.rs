@@ -54,7 +54,7 @@ impl Reader {
         while let Some(&path) = paths.get(nodes.len()) {
             let first = paths.len();
             paths.extend(path.children.values().map(|&child| projection.path(child)));
-            paths[first..].sort_by_cached_key(|child| child.key.as_deref().map(Position::of));
+            paths[first..].sort_by_cached_key(|child| child.position());
             let children = first..paths.len();
             let elements = path.elements.map(|(elements, slot)| {
                 paths.push(projection.path(elements));
@@ -63,7 +63,7 @@ impl Reader {
             let key = path.key.clone().unwrap_or_default();
             let choices = schema.shape(path.shape).choices.as_ref();
             nodes.push(Node {
-                position: Position::of(&key),
+                position: path.position(),
                 key,
                 slot: path.slot as usize,
                 // A container is compared with the choices of an `enum` in full.

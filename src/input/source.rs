@@ -1,6 +1,6 @@
 //! How a rule reaches its input in the IR, whatever form the input has.
 
-use rulejit_jit::ir::{Binary, Builder, Compare, Layout, NodeId, Unary};
+use rulejit_jit::ir::{Builder, Compare, Layout, NodeId, Unary};
 use rulejit_jit::{Type, Value};
 
 use super::{Lookup, PathId, Projection, Touch};
@@ -173,7 +173,6 @@ impl Source for Rows {
     fn element_base(&mut self, b: &mut Builder, path: u32, first: NodeId, index: NodeId) -> NodeId {
         let stride = b.int(0);
         self.strides.push((stride, PathId(path)));
-        let offset = b.binary(Binary::Mul, index, stride);
-        b.binary(Binary::Offset, first, offset)
+        b.item_address(first, index, stride)
     }
 }

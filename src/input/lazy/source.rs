@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use rulejit_jit::abi::Builtin;
-use rulejit_jit::ir::{Binary, Builder, Layout, Local, NodeId, Unary};
+use rulejit_jit::ir::{Builder, Layout, Local, NodeId, Unary};
 use rulejit_jit::{Type, Value};
 use serde_json::Value as Json;
 
@@ -191,8 +191,7 @@ impl Source for InPlace<'_> {
 
     fn element_base(&mut self, b: &mut Builder, _: u32, first: NodeId, index: NodeId) -> NodeId {
         let size = b.int(size_of::<Json>() as i64);
-        let offset = b.binary(Binary::Mul, index, size);
-        b.binary(Binary::Offset, first, offset)
+        b.item_address(first, index, size)
     }
 
     fn weight(&self, base: NodeId) -> usize {

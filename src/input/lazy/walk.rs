@@ -82,16 +82,14 @@ struct Walk<'a> {
 impl Walker {
     /// Whether these paths can be looked up one by one, rather than all together beforehand.
     pub fn suits(projection: &Projection, touched: &[Touch]) -> bool {
-        let position =
-            |path: &projection::Path| path.key.as_deref().map_or(Position::Nowhere, Position::of);
         let needs_company = |path: &projection::Path| {
             let mut children = path.children.values().map(|&child| projection.path(child));
             // Read together, the paths below a copy share it, and those in a string share one pass.
             path.whole && (children.len() > 0 || path.elements.is_some())
-                || matches!(position(path), Position::Index(LARGEST_INDEX..))
+                || matches!(path.position(), Position::Index(LARGEST_INDEX..))
                 // A character has no address to take the next step from.
-                || matches!(position(path), Position::Index(_))
-                    && children.any(|child| position(child) != Position::Nowhere)
+                || matches!(path.position(), Position::Index(_))
+                    && children.any(|child| child.position() != Position::Nowhere)
         };
         let is_long =
             |path: &projection::Path| path.key.as_ref().is_some_and(|key| key.len() > LONGEST_KEY);
@@ -106,7 +104,7 @@ impl Walker {
         for path in projection.paths() {
             paths.push(Path {
                 key: path.key.clone(),
-                position: path.key.as_deref().map_or(Position::Nowhere, Position::of),
+                position: path.position(),
                 depth: path.parent.map_or(0, |parent| paths[parent.0 as usize].depth + 1),
             });
         }

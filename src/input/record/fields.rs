@@ -186,8 +186,8 @@ impl Variants {
             table[tag as usize] = name;
         }
         let (table, size) = (b.constant(Value::array(&table)), b.int(Value::SIZE as i64));
-        let (first, offset) = (b.unary(Unary::Data, table), b.binary(Binary::Mul, tag, size));
-        let address = b.binary(Binary::Offset, first, offset);
+        let first = b.unary(Unary::Data, table);
+        let address = b.item_address(first, tag, size);
         b.load(spot.name, Layout::Value(Type::STR), address, 0)
     }
 
@@ -328,8 +328,7 @@ impl Source for Fields {
 
     fn element_base(&mut self, b: &mut Builder, path: u32, first: NodeId, index: NodeId) -> NodeId {
         let size = b.int(self.path(path).size as i64);
-        let offset = b.binary(Binary::Mul, index, size);
-        b.binary(Binary::Offset, first, offset)
+        b.item_address(first, index, size)
     }
 
     fn declare(&mut self, b: &mut Builder, base: NodeId, body: NodeId) -> NodeId {

@@ -163,8 +163,7 @@ impl Lowering<'_> {
 
     fn item_address(&mut self, first: NodeId, index: NodeId) -> NodeId {
         let size = self.b.int(Value::SIZE as i64);
-        let offset = self.b.binary(Binary::Mul, index, size);
-        self.b.binary(Binary::Offset, first, offset)
+        self.b.item_address(first, index, size)
     }
 
     fn load_item(&mut self, first: NodeId, index: NodeId, ty: Type) -> NodeId {

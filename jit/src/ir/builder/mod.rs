@@ -233,6 +233,12 @@ impl Builder {
         }
     }
 
+    /// The address of the item at `index`, among items that are `stride` bytes apart.
+    pub fn item_address(&mut self, first: NodeId, index: NodeId, stride: NodeId) -> NodeId {
+        let offset = self.binary(Binary::Mul, index, stride);
+        self.binary(Binary::Offset, first, offset)
+    }
+
     pub fn store(&mut self, address: NodeId, value: NodeId) -> NodeId {
         self.node(Op::Store, &[address, value])
     }
